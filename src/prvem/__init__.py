@@ -1,0 +1,1 @@
+"""Pressure-robust virtual elements for incompressible flow on polygonal meshes."""
