@@ -23,7 +23,7 @@ def generate_mesh(
     box: Sequence[float] = UNIT_BOX,
     graded: bool = False,
 ) -> Mesh:
-    """A mesh of about 16 * 4^level cells.
+    """A generated mesh; each level has four times the cells of the one before.
 
     `family` is paper, squares, triangles, voronoi or cylinder. The first four fill
     `box` = (x0, x1, y0, y1), name its sides left, right, bottom and top, and crowd towards them if

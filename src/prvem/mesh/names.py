@@ -6,7 +6,7 @@ from numbers import Integral
 from prvem.exceptions import InputError, unknown
 
 FAMILIES = ("paper", "squares", "triangles", "voronoi", "cylinder")
-MAX_LEVEL = {"paper": 9, "squares": 9, "triangles": 9, "voronoi": 8, "cylinder": 8}
+MAX_LEVEL = {"paper": 9, "squares": 9, "triangles": 9, "voronoi": 8, "cylinder": 6}
 MAX_CELL_VERTICES = 256
 MAX_CELLS = 20_000_000
 MAX_VERTICES = 40_000_000
@@ -34,3 +34,8 @@ def parse_name(name: str) -> tuple[str, int] | None:
     if match is None:
         return None
     return check_family("paper" if match[1] in "tT" else match[1], int(match[2]))
+
+
+def approximate_cells(family: str, level: int) -> int:
+    """The number of cells: exact, but for the cylinder family, where it is within 5 %."""
+    return {"paper": 18, "triangles": 18, "cylinder": 133}.get(family, 16) * 4**level

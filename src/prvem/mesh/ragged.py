@@ -34,3 +34,9 @@ def ranges(starts: Ints, sizes: Ints) -> Ints:
     """The ranges starts[r], ..., starts[r] + sizes[r] - 1, end to end."""
     offsets = offsets_of(sizes)
     return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], sizes)
+
+
+def without_repeats(offsets: Ints, values: Ints) -> tuple[Ints, Ints]:
+    """Drop each value that equals the next one round its row. A constant row becomes empty."""
+    keep = values != values[following(offsets)]
+    return offsets_of(keep)[offsets], values[keep]
