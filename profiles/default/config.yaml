@@ -1,0 +1,17 @@
+# Snakemake reads this profile on every run of the Snakefile; the command line overrides it.
+# Unless --resources says otherwise, a local run keeps to the machine's memory and processors:
+# see prvem.pipeline.session.
+
+# Starts the largest solves first, and needs no solver program for each decision.
+scheduler: greedy
+# A killed run is continued by the same command. Snakemake's lock would outlive the kill, so the
+# workflow takes one of its own, which the system drops with the process.
+rerun-incomplete: true
+nolock: true
+# A failed job leaves every result that does not depend on it, and shows its message.
+keep-going: true
+show-failed-logs: true
+default-resources:
+  mem_mb: 500
+  disk_mb: 500
+  runtime: 10

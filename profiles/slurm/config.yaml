@@ -1,0 +1,13 @@
+# snakemake --profile profiles/slurm      See docs/cluster.md.
+# Each rule states its memory and run time; profiles/default applies as well.
+executor: slurm
+jobs: 50
+local-cores: 2
+latency-wait: 60
+
+# A solve that is tried again asks for twice the memory and time.
+retries: 1
+
+# Solves of under 100,000 unknowns share a SLURM job, eight at a time.
+group-components:
+  small: 8

@@ -1,0 +1,133 @@
+"""The meshes that a configuration names: generated ones and users' files."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from prvem.exceptions import InputError
+from prvem.mesh.names import FAMILIES, check_family, parse_name
+from prvem.pipeline.digests import digest_of, file_digest, slug
+
+UNIT_BOX = (0.0, 1.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class GeneratedMesh:
+    family: str
+    level: int
+    seed: int = 0
+    box: tuple[float, ...] = UNIT_BOX
+    graded: bool = False
+
+    @property
+    def name(self) -> str:
+        """The label in errors.csv: T3, voronoi2, voronoi2-seed7, squares1-box3fa9c2."""
+        return f"{'T' if self.family == 'paper' else self.family}{self.level}{self._options}"
+
+    @property
+    def slug(self) -> str:
+        return self.name
+
+    @property
+    def series(self) -> str:
+        """Rates are taken between meshes of one series."""
+        return self.family + self._options
+
+    @property
+    def _options(self) -> str:
+        seed = f"-seed{self.seed}" if self.seed else ""
+        box = f"-box{digest_of(self.box)[:6]}" if self.box != UNIT_BOX else ""
+        return seed + box + ("-graded" if self.graded else "")
+
+    def recipe(self) -> dict[str, Any]:
+        """The arguments of `generate_mesh`."""
+        return dict(vars(self))
+
+    def content(self) -> Any:
+        return self.recipe()
+
+
+@dataclass(frozen=True)
+class MeshFile:
+    path: Path
+    name: str
+    series = "files"
+
+    @property
+    def slug(self) -> str:
+        return f"file-{slug(self.name)}"
+
+    def recipe(self) -> dict[str, Any]:
+        return {"file": str(self.path)}
+
+    def content(self) -> Any:
+        return self.path.suffix.lower(), file_digest(self.path)
+
+
+MeshSource = GeneratedMesh | MeshFile
+
+
+def locate(written: str, folder: Path) -> Path | None:
+    """The file or folder at a written path, looked for in `folder`, then in the working folder."""
+    try:
+        path = Path(written).expanduser()
+        return next((found.absolute() for found in (folder / path, path) if found.exists()), None)
+    except (OSError, RuntimeError, ValueError):
+        return None
+
+
+def parse_meshes(entry: str | dict[str, Any], folder: Path) -> list[MeshSource]:
+    """The meshes of one item of an experiment's `meshes`."""
+    if isinstance(entry, dict):
+        return [_generated(entry, level) for level in entry["levels"]]
+    if generated := parse_name(entry):
+        return [GeneratedMesh(*generated)]
+    return [_file(entry, folder)]
+
+
+def _generated(entry: dict[str, Any], level: int) -> GeneratedMesh:
+    family, level = check_family(entry["family"], level)
+    box = tuple(entry.get("box", UNIT_BOX))
+    graded = entry.get("graded", False)
+    if not (box[0] < box[1] and box[2] < box[3]):
+        raise InputError(f"the box {list(box)} must be [x0, x1, y0, y1] with x0 < x1 and y0 < y1")
+    if family == "cylinder" and (graded or box != UNIT_BOX):
+        raise InputError("the cylinder family has its own domain and grading; give neither")
+    return GeneratedMesh(family, level, entry.get("seed", 0), box, graded)
+
+
+def _file(written: str, folder: Path) -> MeshFile:
+    path = locate(written, folder) if written.isprintable() else None
+    if path is None or not path.is_file():
+        raise InputError(_not_found(written, folder))
+    try:
+        file_digest(path)
+    except OSError as error:
+        raise InputError(f"{written}: cannot be read: {error.strerror}") from None
+    # A spreadsheet would take a label that starts with one of these signs for a formula.
+    return MeshFile(path, f"./{path.name}" if path.name[0] in "=+-@" else path.name)
+
+
+def _not_found(written: str, folder: Path) -> str:
+    level = written[len(written.rstrip("0123456789")) :][:2] or "0"
+    names = [f"{'T' if family == 'paper' else family}{level}" for family in FAMILIES]
+    parent = locate(str(Path(written).parent), folder)
+    if parent is not None and parent.is_dir():
+        names += [str(Path(written).parent / file.name) for file in parent.iterdir()]
+    near = get_close_matches(written, [name for name in names if name != written], n=1)
+    hint = f"; did you mean {near[0]!r}?" if near else ""
+    return f"{written!r} is neither a mesh such as T3 nor a file in {folder.absolute()}{hint}"
+
+
+def labelled_apart(files: set[MeshFile]) -> dict[MeshFile, MeshFile]:
+    """The files, with folders added to the labels of those that share a name."""
+    renamed = {}
+    for file in files:
+        rivals = {other.path for other in files if other.name == file.name} - {file.path}
+        depth = 1
+        while any(rival.parts[-depth:] == file.path.parts[-depth:] for rival in rivals):
+            depth += 1
+        label = "/".join((".", *file.path.parts[-depth:])) if rivals else file.name
+        renamed[file] = MeshFile(file.path, label)
+    return renamed

@@ -1,0 +1,79 @@
+"""How much memory and time a job needs, from the size of its mesh."""
+
+from collections.abc import Mapping
+from math import ceil
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from prvem.exceptions import PrvemError
+
+if TYPE_CHECKING:
+    from prvem.pipeline.meshes import MeshSource
+
+BASE_MB = 150
+BYTES_PER_UNKNOWN = 1400  # Stokes at order 2
+NAVIER_STOKES_MEMORY = 4  # an unsymmetric factorisation with pivoting
+NEWTON_STEPS = 30
+SECONDS_PER_UNKNOWN = 1e-4  # several times what is measured: a cluster kills a job that overruns
+LARGE = 100_000  # unknowns from which a solve gets a processor to itself
+
+# Vertices and cells of each family, in units of 16 * 4^level.
+_DENSITY = {"paper": (1.25, 1.125), "squares": (1.0, 1.0), "triangles": (0.57, 1.125)}
+_VORONOI_DENSITY = (2.0, 1.0)
+_FILE_BYTES_PER_CELL = 300  # generous, so that a guess alone never refuses a file that fits
+
+
+class Counts(NamedTuple):
+    vertices: int
+    edges: int
+    cells: int
+
+
+class Needs(NamedTuple):
+    unknowns: int
+    mem_mb: int
+    runtime: int  # minutes
+
+    @property
+    def large(self) -> bool:
+        return self.unknowns >= LARGE
+
+    def check(self, job: str, limit_mb: int | None) -> None:
+        """Refuse a job that cannot fit."""
+        if limit_mb is not None and self.mem_mb > limit_mb:
+            raise PrvemError(
+                f"{job} needs about {self.mem_mb:,} MB for {self.unknowns:,} unknowns, over the "
+                f"limit of {limit_mb:,} MB; use a coarser mesh, or raise the limit with "
+                "--resources mem_mb=N"
+            )
+
+
+def expected_counts(mesh: "MeshSource") -> Counts:
+    """An estimate for a mesh that is not built yet."""
+    from prvem.pipeline.meshes import MeshFile
+
+    if isinstance(mesh, MeshFile):
+        vertices = cells = mesh.path.stat().st_size // _FILE_BYTES_PER_CELL
+    else:
+        density = _DENSITY.get(mesh.family, _VORONOI_DENSITY)
+        vertices, cells = (round(share * 16 * 4**mesh.level) for share in density)
+    return Counts(vertices, vertices + cells, cells)
+
+
+def mesh_needs(counts: Counts) -> Needs:
+    return Needs(0, BASE_MB + ceil(counts.cells * 3e-3), 5 + counts.cells // 20_000)
+
+
+def solve_needs(counts: Counts, order: int, problem: Mapping[str, Any]) -> Needs:
+    """The unknowns are 2 (V + (k-1) E) + C ((k-1)(k-2)/2 + k (k+1) - 1) at order k.
+
+    Dense local matrices make the memory for each of them grow about like k.
+    """
+    inner = (order - 1) * (order - 2) // 2 + order * (order + 1) - 1
+    unknowns = 2 * (counts.vertices + (order - 1) * counts.edges) + inner * counts.cells
+    memory = unknowns * BYTES_PER_UNKNOWN * order / 2
+    seconds = unknowns * SECONDS_PER_UNKNOWN * order / 2
+    if problem.get("equations") == "navier-stokes":
+        memory *= NAVIER_STOKES_MEMORY
+        seconds *= NEWTON_STEPS
+    seconds *= (problem.get("time") or {}).get("steps", 1)
+    return Needs(unknowns, BASE_MB + ceil(memory / 1e6), 5 + ceil(seconds / 60))

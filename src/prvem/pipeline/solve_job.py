@@ -1,0 +1,45 @@
+"""The job that solves one problem on one mesh with several methods and records the errors."""
+
+import json
+import time
+from typing import Any
+
+from prvem import Solver, load_problem
+from prvem.exceptions import PrvemError
+from prvem.files import write_text
+from prvem.mesh import read_mesh
+from prvem.pipeline import sizes
+from prvem.pipeline.job import run
+from prvem.solver import norms
+
+
+def solve(job: dict[str, Any], result_file: str) -> None:
+    mesh = read_mesh(job["mesh"])
+    counts = sizes.Counts(len(mesh.vertices), len(mesh.edges), mesh.n_cells)
+    sizes.solve_needs(counts, job["order"], job["problem"]).check(job["title"], job["limit"])
+    problem = load_problem(job["problem"])
+
+    start = time.process_time()
+    solver = Solver(mesh, order=job["order"])
+    try:
+        solutions = solver.solve_each(problem, job["nu"], job["methods"], job["load_degree"])
+    except PrvemError as error:
+        raise PrvemError(f"{job['title']}: {error}") from None
+    seconds = time.process_time() - start
+
+    methods: dict[str, dict[str, Any]] = {name: {} for name in job["methods"]}
+    if problem.has_exact_solution:
+        measured = zip(methods.values(), solutions, norms.errors_of(solutions), strict=True)
+        for record, solution, errors in measured:
+            floor = norms.round_off(solution)
+            record["errors"] = {"velocity": errors.velocity, "pressure": errors.pressure}
+            record["round_off"] = {"velocity": floor.velocity, "pressure": floor.pressure}
+            if job["postprocessing"]:
+                record["measures"] = norms.postprocessing_errors(solution)
+    result = {"ndof": int(solver.ndof), "cells": counts.cells, "cpu_seconds": seconds}
+    write_text(result_file, json.dumps(result | {"methods": methods}, indent=1, default=float))
+    print(f"{job['title']}: {solver.ndof:,} unknowns, solved in {seconds:.2f} s")
+
+
+if __name__ == "__main__":
+    run(solve)
