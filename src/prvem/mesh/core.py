@@ -1,12 +1,16 @@
 """The mesh data structure and its topology."""
 
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from prvem.arrays import Floats, Ints
+from prvem.exceptions import MeshWarning
+from prvem.mesh.draft import Draft
 from prvem.mesh.ragged import following
 
 
@@ -15,7 +19,8 @@ class Mesh:
 
     `vertices` is (V, 2), `cells` lists each cell's vertex numbers, from 0, as ragged lists or a 2-D
     array, and `boundaries` maps names to (n, 2) pairs of vertex numbers. The input is checked: what
-    has one sensible reading is mended, anything else raises InputError.
+    has one sensible reading is mended, with a MeshWarning if the topology changes, and anything
+    else raises InputError. Vertices that no cell uses are dropped.
 
     Cell c has the vertices indices[offsets[c]:offsets[c + 1]], counter-clockwise.
     """
@@ -23,6 +28,7 @@ class Mesh:
     vertices: Floats
     offsets: Ints
     indices: Ints
+    named_pairs: dict[str, Ints]  # the (n, 2) vertex pairs behind `boundaries`
 
     def __init__(
         self,
@@ -30,9 +36,12 @@ class Mesh:
         cells: Iterable[ArrayLike],
         boundaries: Mapping[str, ArrayLike] | None = None,
     ) -> None:
-        rows = [np.asarray(cell) for cell in cells]
-        offsets = np.cumsum([0, *map(len, rows)])
-        vars(self).update(vars(Mesh.trusted(vertices, offsets, np.concatenate(rows), boundaries)))
+        from prvem.mesh.validation import validated
+
+        draft = Draft.of(vertices, cells, boundaries)
+        vars(self).update(vars(validated(draft)))
+        for note in draft.notes:
+            warnings.warn(note, MeshWarning, stacklevel=2)
 
     @classmethod
     def trusted(
@@ -53,8 +62,6 @@ class Mesh:
         }
         return mesh
 
-    named_pairs: dict[str, Ints]
-
     def __repr__(self) -> str:
         return f"<Mesh of {self.n_cells} cells and {len(self.vertices)} vertices>"
 
@@ -65,7 +72,7 @@ class Mesh:
     @property
     def cells(self) -> list[Ints]:
         """Each cell's vertex numbers, counter-clockwise."""
-        return np.split(self.indices, self.offsets[1:-1])
+        return [self.indices[start:stop] for start, stop in pairwise(self.offsets.tolist())]
 
     @property
     def edges(self) -> Ints:

@@ -53,7 +53,7 @@ def voronoi_mesh(
 
     limits = _checked_box(box)
     width, height = np.diff(limits).ravel()
-    return _fitted(centroidal(cells, width / height, seed), limits, graded)
+    return _fitted(centroidal(cells, float(width / height), seed), limits, graded)
 
 
 def _checked_box(box: Sequence[float]) -> Floats:

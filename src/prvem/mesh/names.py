@@ -10,6 +10,7 @@ MAX_LEVEL = {"paper": 9, "squares": 9, "triangles": 9, "voronoi": 8, "cylinder":
 MAX_CELL_VERTICES = 256
 MAX_CELLS = 20_000_000
 MAX_VERTICES = 40_000_000
+MAX_FILE_BYTES = 2**31
 
 _NAME = re.compile(rf"(t|{'|'.join(FAMILIES)})(-?[0-9]{{1,30}})", re.IGNORECASE)
 

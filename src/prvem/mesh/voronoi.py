@@ -79,7 +79,7 @@ class Diagram:
         owner = self.triangles[triangle, corner].astype(np.int64)
         dx, dy = (points[self.triangles].mean(axis=1)[triangle] - points[owner]).T
         self.offsets = offsets_of(np.bincount(owner))
-        self.indices = triangle[np.argsort(8 * owner + np.arctan2(dy, dx))]
+        self.indices: Ints = triangle[np.argsort(8 * owner + np.arctan2(dy, dx))]
 
     def _with_ghosts(self, generators: Floats) -> Floats:
         blocks = [generators, self.ghosts]
@@ -96,9 +96,7 @@ class Diagram:
         centres = a + b * c * (b_bar - c_bar) / (2j * (b_bar * c).imag)
         return np.column_stack([centres.real, centres.imag])
 
-    def pull(
-        self, generators: Floats, density: Callable[[Floats], Floats] | None = None
-    ) -> Floats:
+    def pull(self, generators: Floats, density: Callable[[Floats], Floats] | None = None) -> Floats:
         """(C, 2) from each generator to its cell's centre of mass."""
         fans = Fans.about(generators, self.circumcentres(generators), self.offsets, self.indices)
         masses = np.maximum(fans.areas(), 0)  # an edge turns round when its triangles are stale

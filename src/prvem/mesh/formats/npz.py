@@ -1,5 +1,6 @@
 """prvem's own form: an uncompressed numpy archive, lossless and the same bytes on every run."""
 
+import io
 import zipfile
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from prvem.exceptions import InputError
 from prvem.mesh.core import Mesh
+from prvem.mesh.draft import Draft, check_numbers, check_sizes
 from prvem.mesh.ragged import offsets_of
 
 VERSION = 1
@@ -30,13 +32,45 @@ def write(path: Path, mesh: Mesh) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def read(path: Path) -> Mesh:
+def read(data: bytes) -> Mesh:
+    """The archive's checksums stand in for the geometric checks, which its mesh has passed."""
     try:
-        with np.load(path, allow_pickle=False) as arrays:
-            parts = np.split(arrays["boundary_pairs"], arrays["boundary_offsets"][1:])
-            boundaries = dict(zip(arrays["boundary_names"].tolist(), parts, strict=False))
-            return Mesh.trusted(
-                arrays["vertices"], arrays["offsets"], arrays["indices"], boundaries
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if "prvem_mesh_version.npy" not in archive.namelist():
+                raise InputError("prvem did not write this archive; use Mesh(vertices, cells)")
+            if (version := _array(archive, "prvem_mesh_version", "i", 0)) != VERSION:
+                raise InputError(f"the archive has version {version}; this prvem reads {VERSION}")
+            names = _array(archive, "boundary_names", "U", 1).tolist()
+            ends = _array(archive, "boundary_offsets", "i", 1)[1:]
+            parts = np.split(_array(archive, "boundary_pairs", "i", 2).reshape(-1, 2), ends)
+            draft = Draft(
+                _array(archive, "vertices", "f", 2),
+                _array(archive, "offsets", "i", 1),
+                _array(archive, "indices", "i", 1),
+                dict(zip(names, parts[:-1], strict=True)),
             )
-    except (zipfile.BadZipFile, KeyError, ValueError, EOFError, OSError) as error:
-        raise InputError(f"{path}: not a whole prvem mesh archive: {error}") from None
+        sizes = np.diff(draft.offsets)
+        if draft.offsets[0] or draft.offsets[-1] != len(draft.indices) or (sizes < 3).any():
+            raise ValueError
+    except InputError:
+        raise
+    except Exception:  # zipfile and numpy have no one type for a bad file
+        raise InputError("the archive is truncated or damaged") from None
+    check_numbers(draft)
+    check_sizes(draft)
+    return Mesh.trusted(draft.vertices, draft.offsets, draft.indices, draft.boundaries)
+
+
+def _array(archive: zipfile.ZipFile, name: str, kind: str, dimensions: int) -> np.ndarray:
+    """An array, sized by the bytes that are there and not by what its header claims."""
+    member = archive.getinfo(f"{name}.npy")
+    if member.compress_type != zipfile.ZIP_STORED:
+        raise ValueError
+    content = archive.read(member)
+    header = io.BytesIO(content)
+    np.lib.format.read_magic(header)
+    shape, by_column, dtype = np.lib.format.read_array_header_1_0(header)
+    if dtype.kind != kind or len(shape) != dimensions:
+        raise ValueError
+    values = np.frombuffer(content, dtype, offset=header.tell())
+    return values.reshape(shape, order="F" if by_column else "C").copy()

@@ -1,0 +1,135 @@
+"""VTK's XML formats: unstructured grids (.vtu) and polygonal data (.vtp)."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from prvem.arrays import Ints
+from prvem.exceptions import InputError
+from prvem.mesh.core import Mesh
+from prvem.mesh.draft import Draft, whole, within_limit
+from prvem.mesh.formats import vtk_cells
+from prvem.mesh.formats.common import with_z
+from prvem.mesh.formats.streams import truncated
+from prvem.mesh.formats.vtk_arrays import Document, data_array, integer
+from prvem.mesh.names import MAX_CELL_VERTICES
+
+Data = Mapping[str, ArrayLike] | None
+
+
+def read(data: bytes) -> Draft:
+    document = Document(data)
+    pieces = [
+        _piece(document, piece)
+        for kind in ("UnstructuredGrid", "PolyData")
+        for piece in document.root.iterfind(f"{kind}/Piece")
+        if integer(piece, "NumberOfPoints")
+    ]
+    if not pieces:
+        raise InputError("no UnstructuredGrid or PolyData piece with points in this VTK file")
+    draft = vtk_cells.joined(pieces)
+    for element in document.root.iterfind("*/FieldData/DataArray"):
+        name = element.get("Name", "")
+        if name.startswith(vtk_cells.BOUNDARY):
+            values = whole(document.array(element, 2 * len(draft.indices)), "a vertex number")
+            if len(values) % 2:
+                raise truncated(repr(name))
+            draft.boundaries[name.removeprefix(vtk_cells.BOUNDARY)] = values.reshape(-1, 2)
+    return draft
+
+
+def _piece(document: Document, piece: Element) -> Draft:
+    count = within_limit(integer(piece, "NumberOfPoints"), "vertices")
+    element = piece.find("Points/DataArray")
+    if element is None:
+        raise InputError("a piece has no Points array")
+    columns = 2 if element.get("NumberOfComponents", "").strip() == "2" else 3
+    points = _exactly(document.array(element, count * columns), count * columns, "Points")
+
+    offsets, connectivity, types = [np.zeros(1, dtype=np.int64)], [], []
+    kinds = {"Cells": None, "Polys": vtk_cells.POLYGON, "Strips": vtk_cells.STRIP}
+    for section, kind in kinds.items():
+        if cells := within_limit(integer(piece, f"NumberOf{section}"), "cells"):
+            ends = _integers(document, piece, section, "offsets", cells + 1)
+            # Some writers start the offsets with a 0.
+            ends = ends[1:] if len(ends) == cells + 1 and ends[0] == 0 else ends
+            offsets.append(offsets[-1][-1] + _exactly(ends, cells, "offsets"))
+            most = min(int(ends[-1]), max(cells * (MAX_CELL_VERTICES + 1), 3 * count))
+            connectivity.append(_integers(document, piece, section, "connectivity", most))
+            if kind is None:
+                types.append(_integers(document, piece, section, "types", cells))
+            else:
+                types.append(np.full(cells, kind))
+    none = np.empty(0, dtype=np.int64)
+    points = points.reshape(count, columns).astype(np.float64)
+    return vtk_cells.draft_of(
+        with_z(points) if columns == 2 else points,
+        *(np.concatenate([none, *parts]) for parts in (offsets, connectivity, types)),
+    )
+
+
+def _integers(document: Document, piece: Element, section: str, name: str, most: int) -> Ints:
+    for element in piece.iterfind(f"{section}/DataArray"):
+        if element.get("Name", "").lower() == name:
+            return whole(document.array(element, most), f"an entry of {name}")
+    raise InputError(f"{section} has no array named {name}")
+
+
+def _exactly(values: np.ndarray, count: int, name: str) -> np.ndarray:
+    if len(values) != count:
+        raise InputError(f"the array {name} has {len(values)} values, but {count} are declared")
+    return values
+
+
+def write(path: Path, mesh: Mesh, point_data: Data = None, cell_data: Data = None) -> None:
+    """Every cell is a VTK polygon. Named boundaries go into the field data."""
+    kind = "PolyData" if path.suffix.lower() == ".vtp" else "UnstructuredGrid"
+    root = Element("VTKFile", type=kind, version="1.0", byte_order="LittleEndian")
+    root.attrib.update(header_type="UInt64", compressor="vtkZLibDataCompressor")
+    dataset = SubElement(root, kind)
+    fields = SubElement(dataset, "FieldData")
+    for name, pairs in mesh.named_pairs.items():
+        if len(pairs):
+            array = data_array(fields, vtk_cells.BOUNDARY + _checked_name(name), pairs)
+            array.set("NumberOfTuples", str(len(pairs)))
+
+    section = "Polys" if kind == "PolyData" else "Cells"
+    piece = SubElement(dataset, "Piece", NumberOfPoints=str(len(mesh.vertices)))
+    piece.set(f"NumberOf{section}", str(mesh.n_cells))
+    _add_data(SubElement(piece, "PointData"), point_data, len(mesh.vertices), "vertex")
+    _add_data(SubElement(piece, "CellData"), cell_data, mesh.n_cells, "cell")
+    data_array(SubElement(piece, "Points"), "Points", with_z(mesh.vertices))
+    cells = SubElement(piece, section)
+    data_array(cells, "connectivity", mesh.indices)
+    data_array(cells, "offsets", mesh.offsets[1:])
+    if section == "Cells":
+        data_array(cells, "types", np.full(mesh.n_cells, vtk_cells.POLYGON, dtype=np.uint8))
+    ElementTree.indent(root)
+    path.write_bytes(b'<?xml version="1.0"?>\n' + ElementTree.tostring(root, "utf-8") + b"\n")
+
+
+def _add_data(parent: Element, data: Data, count: int, each: str) -> None:
+    """Plane vectors get a zero third component, which ParaView's glyphs and streamlines need."""
+    for name, given in (data or {}).items():
+        values = np.asarray(given)
+        if values.dtype.kind not in "biuf" or values.shape[:1] != (count,) or not values.size:
+            raise InputError(
+                f"the data {name!r} must be real numbers, a row for each {each} ({count}), "
+                f"not {values.dtype} of shape {values.shape}"
+            )
+        values = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
+        values = values.reshape(count, -1) if values.ndim > 1 else values
+        values = with_z(values) if values.shape[1:] == (2,) else values
+        data_array(parent, _checked_name(name), values)
+        if role := {(): "Scalars", (3,): "Vectors"}.get(values.shape[1:]):
+            parent.attrib.setdefault(role, name)
+
+
+def _checked_name(name: str) -> str:
+    if not (isinstance(name, str) and name and name.isprintable()):
+        raise InputError(f"a name in a VTK file must be printable text, not {name!r}")
+    return name
