@@ -1,0 +1,1 @@
+"""Problem data: formulas, boundary conditions and the built-in problems."""

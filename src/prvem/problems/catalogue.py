@@ -1,0 +1,59 @@
+"""The built-in problems, written as a problem file would state them."""
+
+from typing import Any
+
+_KOVASZNAY_RATE = "(1/(2*nu) - sqrt(1/(4*nu^2) + 4*pi^2))"
+_X, _Y, _DECAY = "2*pi*(x - t)", "2*pi*(y - t/2)", "exp(-8*pi^2*nu*t)"
+
+_POTENTIAL2 = {"velocity": ["2*x", "-2*y"], "pressure": "2*x^2 + 2*y^2 - 4/3"}
+_POTENTIAL3 = {
+    "velocity": ["3*x^2 - 3*y^2", "-6*x*y"],
+    "pressure": "9/2*(x^4 + y^4) + 9*x^2*y^2 - 14/5",
+}
+_UNFORCED = {"equations": "navier-stokes", "force": [0, 0]}
+
+CATALOGUE: dict[str, dict[str, Any]] = {
+    "hydrostatic": {
+        "velocity": [0, 0],
+        "pressure": " + ".join(f"x^{j}*y^{7 - j}" for j in range(8)) + " - 761/1260",
+    },
+    "vorticity": {
+        "velocity": [
+            "-2*x^2*(x - 1)^2*y*(y - 1)*(2*y - 1)",
+            "2*y^2*(y - 1)^2*x*(x - 1)*(2*x - 1)",
+        ],
+        "pressure": "sin(2*pi*x)*cos(2*pi*y)",
+    },
+    "potential2": _POTENTIAL2,
+    "potential3": _POTENTIAL3,
+    # Without a force, the pressure balances the convection term and changes its sign.
+    "bernoulli2": {**_UNFORCED, **_POTENTIAL2, "pressure": f"-({_POTENTIAL2['pressure']})"},
+    "bernoulli3": {**_UNFORCED, **_POTENTIAL3, "pressure": f"-({_POTENTIAL3['pressure']})"},
+    "kovasznay": {
+        **_UNFORCED,
+        "nu": 1 / 40,
+        "velocity": [
+            f"1 - exp({_KOVASZNAY_RATE}*x)*cos(2*pi*y)",
+            f"{_KOVASZNAY_RATE}/(2*pi)*exp({_KOVASZNAY_RATE}*x)*sin(2*pi*y)",
+        ],
+        "pressure": f"-exp(2*{_KOVASZNAY_RATE}*x)/2",
+    },
+    "cavity": {
+        **_UNFORCED,
+        "nu": 1e-2,
+        "boundary": {"lid": {"where": "y == 1", "velocity": [1, 0]}},
+    },
+    "cylinder": {
+        **_UNFORCED,
+        "nu": 1e-3,
+        "boundary": {"inlet": ["4*0.3*y*(0.41 - y)/0.41^2", 0], "outlet": "outflow"},
+    },
+    # The planar lattice flow, carried along by (1, 1/2): at rest it hardly changes for small ν.
+    "lattice": {
+        **_UNFORCED,
+        "nu": 1e-3,
+        "velocity": [f"1 + sin({_X})*sin({_Y})*{_DECAY}", f"1/2 + cos({_X})*cos({_Y})*{_DECAY}"],
+        "pressure": f"(cos(2*{_X}) - cos(2*{_Y}))/4*{_DECAY}^2",
+        "time": {"end": 0.25, "steps": 40},
+    },
+}

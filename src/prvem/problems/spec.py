@@ -1,0 +1,170 @@
+"""The structure of a problem's description. Imports nothing numerical."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from prvem.exceptions import InputError, unknown
+from prvem.files import StrPath
+from prvem.problems.catalogue import CATALOGUE
+
+EQUATIONS = ("stokes", "navier-stokes")
+MAX_STEPS = 10_000_000
+_COMPONENTS = {"velocity": 2, "pressure": 1, "velocity_gradient": 4, "force": 2, "initial": 2}
+_KEYS = (*_COMPONENTS, "boundary", "equations", "nu", "time")
+_WORDS: dict[str, dict[str, Any]] = {
+    "no-slip": {"velocity": [0, 0]},
+    "outflow": {"traction": [0, 0]},
+    "do-nothing": {"traction": [0, 0]},
+}
+
+Source = StrPath | Mapping[str, Any]
+
+
+def positive(value: Any, name: str) -> float:
+    """A finite number above zero, which may be written as text."""
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise InputError(f"{name} must be a positive number, not {value!r}")
+    return number
+
+
+def is_file(source: Source) -> bool:
+    """Whether the source is neither a mapping nor the name of a built-in problem."""
+    return not isinstance(source, Mapping) and str(source).strip().lower() not in CATALOGUE
+
+
+def resolve(source: Source) -> dict[str, Any]:
+    """The checked description of a built-in problem, a problem file or a mapping."""
+    if isinstance(source, Mapping):
+        return checked(source)
+    if not is_file(source):
+        return checked(CATALOGUE[str(source).strip().lower()])
+    if not isinstance(source, str | Path):
+        raise InputError(f"a problem is a name, a file or a mapping, not {source!r}")
+    path = Path(source)
+    if not path.suffix and len(path.parts) <= 1 and not path.exists():
+        raise InputError(unknown("problem", str(source), CATALOGUE))
+
+    from prvem.yamlfile import read_yaml
+
+    description = read_yaml(path)
+    try:
+        return checked(description)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def checked(description: Mapping[str, Any]) -> dict[str, Any]:
+    """The description in standard form. Formulas are not parsed, and callables pass through."""
+    _check_keys(description, _KEYS, "")
+    given = {key: value for key, value in description.items() if value is not None}
+    result = {key: _data(given[key], n, key) for key, n in _COMPONENTS.items() if key in given}
+    if ("velocity" in given) != ("pressure" in given):
+        raise InputError(
+            "an exact solution needs both velocity and pressure; "
+            "a velocity for the boundary alone goes under the key boundary"
+        )
+    if "velocity_gradient" in given and "velocity" not in given:
+        raise InputError("velocity_gradient belongs to an exact solution, but there is no velocity")
+    equations = "-".join(str(given.get("equations", "stokes")).lower().split())
+    result["equations"] = equations = equations.replace("_", "-").replace("–", "-")
+    if equations not in EQUATIONS:
+        raise InputError(unknown("equations", given["equations"], EQUATIONS))
+    if "nu" in given:
+        result["nu"] = positive(given["nu"], "nu")
+    if "time" in given:
+        result["time"] = _time(given["time"])
+    elif "initial" in given:
+        raise InputError("initial needs a time interval, such as time: {end: 1, steps: 100}")
+    if isinstance(given.get("boundary"), Mapping):
+        # A list keeps the order, which decides where parts overlap, through any sorting of keys.
+        parts = given["boundary"].items()
+        result["boundary"] = [_part(str(name), part, "velocity" in given) for name, part in parts]
+    elif _is_part_list(given.get("boundary")):
+        result["boundary"] = [
+            _part(
+                str(part["name"]),
+                {k: v for k, v in part.items() if k != "name"},
+                "velocity" in given,
+            )
+            for part in given["boundary"]
+        ]
+    elif "boundary" in given:
+        whole = _part("boundary", given["boundary"], "velocity" in given)
+        result["boundary"] = [{**whole, "where": "0 < 1"}]
+    return result
+
+
+def _is_part_list(value: Any) -> bool:
+    return isinstance(value, list) and all(isinstance(p, Mapping) and "name" in p for p in value)
+
+
+def _check_keys(mapping: Mapping[str, Any], keys: Collection[str], place: str) -> None:
+    for key in mapping:
+        if key not in keys:
+            raise InputError(place + unknown("key", key, keys))
+
+
+def _scalar(value: Any, place: str) -> Any:
+    if hasattr(value, "free_symbols"):  # a sympy expression
+        return str(value)
+    if isinstance(value, str) or callable(value):
+        return value
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return value if isinstance(value, int) else float(value)
+    raise InputError(f"{place}: expected a formula or a number, not {value!r:.60}")
+
+
+def _data(value: Any, components: int, place: str) -> Any:
+    if components == 1 or callable(value):
+        return _scalar(value, place)
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, str) or not isinstance(value, Sequence) or len(value) != components:
+        raise InputError(f"{place}: expected a list of {components} formulas, not {value!r:.60}")
+    return [_scalar(item, place) for item in value]
+
+
+def _time(time: Any) -> dict[str, Any]:
+    if not isinstance(time, Mapping):
+        raise InputError("time: expected the keys end and steps, such as {end: 1, steps: 100}")
+    _check_keys(time, ("end", "steps"), "time: ")
+    steps = time.get("steps")
+    if isinstance(steps, float) and steps.is_integer():
+        steps = int(steps)
+    if (
+        isinstance(steps, bool)
+        or not isinstance(steps, Integral)
+        or not 0 < int(steps) <= MAX_STEPS
+    ):
+        raise InputError(
+            f"time: steps must be a whole number from 1 to {MAX_STEPS:,}, not {steps!r}"
+        )
+    return {"end": positive(time.get("end"), "time: end"), "steps": int(steps)}
+
+
+def _part(name: str, part: Any, has_exact: bool) -> dict[str, Any]:
+    """One boundary condition as {name, [where], velocity | traction}."""
+    place = f"boundary {name!r}: "
+    if isinstance(part, str):
+        if part.strip().lower() not in _WORDS:
+            raise InputError(place + unknown("condition", part, _WORDS))
+        part = _WORDS[part.strip().lower()]
+    elif not isinstance(part, Mapping):
+        part = {"velocity": part}
+    _check_keys(part, ("where", "velocity", "traction", "outflow"), place)
+    kinds = [kind for kind in ("velocity", "traction", "outflow") if kind in part]
+    if len(kinds) != 1 or part.get("outflow", True) is not True:
+        raise InputError(place + "give exactly one of velocity, traction and 'outflow: true'")
+    kind, value = ("traction", [0, 0]) if kinds == ["outflow"] else (kinds[0], part[kinds[0]])
+    if not (isinstance(value, str) and value == "exact"):
+        value = _data(value, 2, place + kind)
+    elif not has_exact:
+        raise InputError(place + f"'{kind}: exact' needs the problem's velocity and pressure")
+    where = {"where": _scalar(part["where"], place + "where")} if "where" in part else {}
+    return {"name": name, **where, kind: value}
