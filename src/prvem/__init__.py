@@ -1,1 +1,50 @@
-"""Pressure-robust virtual elements for incompressible flow on polygonal meshes."""
+"""Pressure-robust virtual elements for incompressible flow on polygonal meshes.
+
+The names in `__all__` are the public interface. They load on first use, which keeps the command
+line and the pipeline quick to start.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from prvem.exceptions import ConvergenceError, InputError, MeshWarning, PrvemError
+
+if TYPE_CHECKING:
+    from prvem.mesh import Mesh, generate_mesh, load_mesh, read_mesh, write_mesh
+    from prvem.problems.problem import Problem, load_problem
+    from prvem.solver.solution import Solution
+    from prvem.solver.solver import Solver, solve
+
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "Mesh",
+    "MeshWarning",
+    "Problem",
+    "PrvemError",
+    "Solution",
+    "Solver",
+    "generate_mesh",
+    "load_mesh",
+    "load_problem",
+    "read_mesh",
+    "solve",
+    "write_mesh",
+]
+
+_HOMES = {
+    **dict.fromkeys(["Mesh", "generate_mesh", "load_mesh", "read_mesh", "write_mesh"], "mesh"),
+    **dict.fromkeys(["Problem", "load_problem"], "problems.problem"),
+    **dict.fromkeys(["Solver", "solve"], "solver.solver"),
+    "Solution": "solver.solution",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,5 @@
+import sys
+
+from prvem.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Assembly, solution and evaluation on a whole mesh."""

@@ -1,0 +1,146 @@
+"""Newton's method for  σ d(u, v) + ν a(u, v) + θ c(u, u, v) - (p, div v) = F(v).
+
+σ comes from a time step. θ is 1, except on the way from Stokes flow to a steady solution.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prvem.arrays import Floats, Ints
+from prvem.exceptions import ConvergenceError
+from prvem.progress import progress
+from prvem.solver.inertia import Inertia
+from prvem.solver.saddle import SaddlePoint
+
+_STEP_TOLERANCE = 1e-8  # convergence is quadratic, so the error after such a step is round-off
+_RESIDUAL_TOLERANCE = 1e-10
+_STAGE_TOLERANCE = 1e-2
+_STEPS_A_STAGE = 12
+_MOST_STEPS = 80
+_DAMPINGS = (1.0, 0.5, 0.25)
+
+
+@dataclass(frozen=True)
+class State:
+    """A velocity (1, size), cell-wise pressures (1, cells), and the functional F - A(u)."""
+
+    velocity: Floats
+    pressure: Floats
+    functional: Floats
+
+
+class Newton:
+    """The equations for one mass factor σ. `history` collects the residuals' norms."""
+
+    def __init__(
+        self, inertia: Inertia, free: Ints, closed: bool, nu: float, mass: float = 0.0
+    ) -> None:
+        self.inertia, self.space, self.free, self.closed = inertia, inertia.space, free, closed
+        self.nu, self.mass = nu, mass
+        self.history: list[float] = []
+        self._linear: SaddlePoint | None = None
+
+    def _linear_part(self, velocity: Floats) -> Floats:
+        result = self.nu * self.space.viscous(velocity)
+        if self.mass:
+            result += self.mass * self.space.product(self.inertia.mass, velocity)
+        return result
+
+    def _system(self, jacobians: list[Floats] | None = None, speed: float = 0.0) -> SaddlePoint:
+        matrices = [self.nu * batch.element.stiffness for batch in self.space.batches]
+        if self.mass:
+            matrices = [a + self.mass * m for a, m in zip(matrices, self.inertia.mass, strict=True)]
+        if jacobians:
+            matrices = [a + c for a, c in zip(matrices, jacobians, strict=True)]
+        length = np.sqrt(self.space.areas.sum()) / 10
+        viscosity = self.nu + speed * length / 10 + self.mass * length**2
+        return SaddlePoint(self.space, self.free, self.closed, matrices, viscosity, not jacobians)
+
+    def stokes(self, load: Floats, velocity: Floats) -> State:
+        """The solution without convection, with the boundary values of `velocity`."""
+        self._linear = self._linear or self._system()
+        return State(*self._linear.solve(self._linear_part, load, velocity))
+
+    def _state(
+        self, load: Floats, velocity: Floats, pressure: Floats, theta: float
+    ) -> tuple[State, float]:
+        functional = (
+            load - self._linear_part(velocity) - theta * self.inertia.convection(velocity[0])
+        )
+        residual = functional[:, : self.space.size] + self.space.divergence_transposed(pressure)
+        return State(velocity, pressure, functional), float(np.linalg.norm(residual[0, self.free]))
+
+    def _iterate(
+        self, load: Floats, velocity: Floats, pressure: Floats, theta: float, tolerance: float
+    ) -> State | None:
+        """Damped Newton steps from a guess; None if they stall."""
+        space, system = self.space, None
+        state, residual = self._state(load, velocity, pressure, theta)
+        self.history.append(residual)
+        for count in range(_STEPS_A_STAGE):
+            u, p = state.velocity, state.pressure
+            jacobians = [theta * matrix for matrix in self.inertia.jacobians(u[0])]
+            system = system or self._system(jacobians, theta * np.abs(u).max())
+
+            def derivative(w: Floats, jacobians: list[Floats] = jacobians) -> Floats:
+                return self._linear_part(w) + space.product(jacobians, w)
+
+            try:
+                new_u, new_p, _ = system.solve(derivative, state.functional + derivative(u), u, p)
+            except ConvergenceError:
+                return None
+            size = system.size(new_u, new_p)[0]
+            change = np.abs(new_u - u).max()
+            converged = change <= tolerance * np.abs(new_u).max() + 1e-14 * size
+            # A first guess may violate div u = 0, and then its residual is no standard.
+            for damping in _DAMPINGS:
+                state, trial = self._state(
+                    load, u + damping * (new_u - u), p + damping * (new_p - p), theta
+                )
+                if converged or trial < residual or (self.mass and not count):
+                    break
+            else:
+                self.history.append(trial)
+                return None
+            self.history.append(residual := trial)
+            if converged:
+                terms = np.sqrt(space.size) * system.terms(load, new_u, new_p)[0]
+                if tolerance > _STEP_TOLERANCE or residual <= _RESIDUAL_TOLERANCE * terms:
+                    return state
+            if change > 1e-4 * np.abs(new_u).max():  # else these factors still precondition well
+                system = None
+        return None
+
+    def step(self, load: Floats, velocity: Floats, pressure: Floats, t: float) -> State:
+        """Solve one time step from a guess that holds the boundary values."""
+        self.history = []
+        state = self._iterate(load, velocity, pressure, 1.0, _STEP_TOLERANCE)
+        if state is None:
+            what = f"Newton's method did not converge at t = {t:g}; more time steps may help"
+            raise ConvergenceError(what, self.history)
+        return state
+
+    def steady(self, load: Floats, start: State) -> State:
+        """Continue from the Stokes solution in θ, which amounts to the viscosity ν / θ."""
+        reached, theta, state = 0.0, 1.0, start
+        with progress("Newton", None, "steps") as advance:
+            while len(self.history) < _MOST_STEPS:
+                before = len(self.history)
+                tolerance = _STEP_TOLERANCE if theta == 1 else _STAGE_TOLERANCE
+                found = self._iterate(load, state.velocity, state.pressure, theta, tolerance)
+                advance(len(self.history) - before - 1)
+                if found is None:
+                    theta = reached + (theta - reached) / (3 if reached else 4)
+                elif theta == 1:
+                    return found
+                else:
+                    state, reached, theta = found, theta, min(1.0, theta + 2 * (theta - reached))
+        how_far = (
+            f"got only as far as nu = {self.nu / reached:.3g}" if reached else "found no start"
+        )
+        raise ConvergenceError(
+            f"Newton's method did not converge for nu = {self.nu:g}: the continuation {how_far}; "
+            "try a finer mesh or a time-dependent problem",
+            self.history,
+        )
