@@ -100,6 +100,9 @@ def stream_curls(degree: int) -> Floats:
         functions.extend(hats[0] * hats[1] * hats[2] * basis(degree - 3, points).T)
     coefficients = (np.array(functions) @ tabulated(degree, 2 * degree)[1]).T
     dx, dy = derivatives(degree) @ coefficients
+    # Rounding in the hats' slopes would repeat in every cell, and add up to a spurious flow.
+    dx[:, :3] = dy[:, :3] = 0
+    dx[0, :3], dy[0, :3] = (-1, 1, 0), (-1, 0, 1)
     return np.stack([dy, -dx])
 
 

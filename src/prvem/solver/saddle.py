@@ -70,8 +70,8 @@ class SaddlePoint:
             "the matrix is singular to working precision; check the mesh quality"
         )
 
-    def _augmented(self, matrices: Sequence[Floats], lower: bool) -> sparse.csc_array:
-        """The matrix, or its lower triangle, on the free unknowns."""
+    def _augmented(self, matrices: Sequence[Floats], upper: bool) -> sparse.csc_array:
+        """The matrix, or its upper triangle, on the free unknowns."""
         size = len(self.free)
         rank = np.full(self.space.size, -1, dtype=np.int32)
         rank[self.free] = np.arange(size)
@@ -81,12 +81,12 @@ class SaddlePoint:
             divergence = element.divergence[:, :1, :kept]
             weight = self.penalty * element.polygons.area[:, None, None]
             local = matrix[:, :kept, :kept] + (weight * divergence.mT) * divergence
-            i, j = np.tril_indices(kept) if lower else np.indices((kept, kept)).reshape(2, -1)
+            i, j = np.tril_indices(kept) if upper else np.indices((kept, kept)).reshape(2, -1)
             ranks = rank[batch.dofs]
             row, column = ranks.take(i, axis=1), ranks.take(j, axis=1)
             least = np.minimum(row, column)
-            if lower:
-                row, column = np.maximum(row, column), least
+            if upper:
+                row, column = least, np.maximum(row, column)
             inside = least >= 0
             rows.append(row[inside])
             columns.append(column[inside])
