@@ -1,0 +1,1 @@
+"""The comparison of our results with the paper's numbers, meshes and claims."""

@@ -1,0 +1,1 @@
+"""Figures and tables. Only `draw`, `export`, `meshes` and `flow` import matplotlib."""

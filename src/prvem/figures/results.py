@@ -1,0 +1,55 @@
+"""The rows of errors.csv and controls.csv, as figures and audit read them."""
+
+import csv
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from prvem.exceptions import InputError
+from prvem.files import StrPath, read_text
+
+
+@dataclass(frozen=True)
+class Result:
+    """One solved case; None stands for an empty cell."""
+
+    experiment: str
+    mesh: str
+    order: int
+    nu: float
+    method: str
+    ndof: int
+    velocity_error: float | None = None
+    pressure_error: float | None = None
+    velocity_rate: float | None = None
+    pressure_rate: float | None = None
+    control: str = ""
+
+
+def read_results(path: StrPath) -> list[Result]:
+    """The rows of a results table."""
+    rows = csv.DictReader(read_text(path).splitlines(keepends=True))
+    measures = ("velocity_error", "pressure_error", "velocity_rate", "pressure_rate")
+    try:
+        return [
+            Result(
+                row["experiment"],
+                row["mesh"],
+                int(row["order"]),
+                float(row["nu"]),
+                row["method"],
+                int(row["ndof"]),
+                *(None if row[name] == "" else float(row[name]) for name in measures),  # type: ignore[arg-type]
+                control=row.get("control", ""),
+            )
+            for row in rows
+        ]
+    except (KeyError, TypeError, ValueError, csv.Error):
+        raise InputError(
+            f"{path}: line {rows.line_num} is damaged; delete the file to rebuild it"
+        ) from None
+
+
+def select(results: Iterable[Result], **wanted: Any) -> list[Result]:
+    """The results whose fields have the wanted values, in their order."""
+    return [r for r in results if all(getattr(r, key) == value for key, value in wanted.items())]
