@@ -132,6 +132,7 @@ def _text(report: dict[str, Any]) -> str:
 
 
 def _figure(mesh: "Mesh") -> "Figure":
+    import numpy as np
     from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
 
@@ -139,16 +140,17 @@ def _figure(mesh: "Mesh") -> "Figure":
     axes = figure.add_subplot(xlabel="x", ylabel="y", aspect="equal")
     # One line with breaks draws far faster than a collection of edges.
     x, y = (column[mesh.edges[:, [0, 1, 1]]] for column in mesh.vertices.T)
-    x[:, 2] = float("nan")
+    x[:, 2] = np.nan
     width = min(0.8, 20 / mesh.n_cells**0.5)
     for start in range(0, len(x), 5000):
         rows = slice(start, start + 5000)
         axes.plot(x[rows].ravel(), y[rows].ravel(), color="0.25", linewidth=width)
 
-    parts = dict(mesh.boundaries)
-    unnamed = set(mesh.boundary_edges.tolist()).difference(*parts.values())
+    parts, unnamed = mesh.boundaries, mesh.boundary_edges
+    for edges in parts.values():
+        unnamed = np.setdiff1d(unnamed, edges)
     lines = [(name, edges, f"C{i}") for i, (name, edges) in enumerate(parts.items())]
-    lines += [("(unnamed boundary)", sorted(unnamed), "black")] if unnamed else []
+    lines += [("(unnamed)", unnamed, "black")] if len(unnamed) else []
     handles = [
         axes.add_collection(
             LineCollection(list(mesh.vertices[mesh.edges[edges]]), colors=colour, zorder=3)

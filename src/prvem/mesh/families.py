@@ -9,6 +9,7 @@ from prvem.arrays import Floats, Ints
 from prvem.exceptions import InputError
 from prvem.mesh import structured
 from prvem.mesh.core import Mesh
+from prvem.mesh.draft import EXTREME
 from prvem.mesh.names import check_family
 
 UNIT_BOX = (0.0, 1.0, 0.0, 1.0)
@@ -64,6 +65,10 @@ def _checked_box(box: Sequence[float]) -> Floats:
         raise InputError(f"the box must be four numbers x0, x1, y0, y1, not {box!r}") from None
     if not (np.isfinite(limits).all() and (limits[:, 0] < limits[:, 1]).all()):
         raise InputError(f"the box (x0, x1, y0, y1) needs finite x0 < x1 and y0 < y1, not {box!r}")
+    if abs(limits).max() > EXTREME:
+        raise InputError(f"the box {box!r} is beyond the limit {EXTREME:g}")
+    if (np.diff(limits) < np.maximum(1e-9 * abs(limits), 1e6 / EXTREME)).any():
+        raise InputError(f"the box {box!r} is too small to be divided in floating point")
     return limits
 
 

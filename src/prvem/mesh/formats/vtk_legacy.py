@@ -75,6 +75,14 @@ class _Source:
             self.stream.position = start
         return self.stream.position != start
 
+    def ends_within_a_repeat(self) -> bool:
+        """Whether the text stops as in "22 22 2", where the cut number is a cell type too."""
+        stream = self.stream
+        if not (isinstance(stream, TextStream) and stream.at_end() and stream.text[-1].isdigit()):
+            return False
+        before, last = stream.words[-2:]
+        return before != last and before.startswith(last) and stream.words[-3] != "CELL_TYPES"
+
     def reals(self, count: int, what: str) -> Floats:
         """Numbers on a keyword's line."""
         words = [self.word() for _ in range(count)]
@@ -158,6 +166,8 @@ def read(data: bytes) -> Draft:
             cells[keyword] = source.cells(keyword)
         elif keyword == "CELL_TYPES":
             arrays[keyword] = source.values(source.counts(1, keyword)[0], keyword, "i4")
+            if source.ends_within_a_repeat():
+                raise truncated(keyword)
         elif keyword in ("DIMENSIONS", "ORIGIN", "SPACING", "ASPECT_RATIO"):
             arrays[keyword.replace("ASPECT_RATIO", "SPACING")] = source.reals(3, keyword)
         else:

@@ -68,8 +68,21 @@ def _piece(document: Document, piece: Element) -> Draft:
     points = points.reshape(count, columns).astype(np.float64)
     return vtk_cells.draft_of(
         with_z(points) if columns == 2 else points,
-        *(np.concatenate([none, *parts]) for parts in (offsets, connectivity, types)),
+        np.concatenate(offsets),
+        np.concatenate([none, *connectivity]),
+        _without_ghosts(document, piece, np.concatenate([none, *types])),
     )
+
+
+def _without_ghosts(document: Document, piece: Element, types: Ints) -> Ints:
+    """Copies of another piece's cells get the type of an empty cell."""
+    element = piece.find("CellData/DataArray[@Name='vtkGhostType']")
+    if element is None:
+        return types
+    before = sum(within_limit(integer(piece, f"NumberOf{k}"), "cells") for k in ("Verts", "Lines"))
+    count = before + len(types)
+    flags = whole(_exactly(document.array(element, count), count, "vtkGhostType"), "a ghost type")
+    return np.where(flags[before:] & 1, 0, types)
 
 
 def _integers(document: Document, piece: Element, section: str, name: str, most: int) -> Ints:
