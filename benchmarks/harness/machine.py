@@ -1,0 +1,48 @@
+"""What a run was measured on."""
+
+import os
+import platform
+import subprocess
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import psutil
+
+from prvem.pipeline.machine import processors
+
+_PACKAGES = "prvem", "numpy", "scipy", "cvxopt", "snakemake", "ngsolve", "pypolydim", "scikit-fem"
+
+
+def description() -> dict[str, str]:
+    memory = psutil.virtual_memory().total / 1e9
+    return {
+        "Hardware": f"{_processor()}, {processors()} cores, {memory:.0f} GB",
+        "System": f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
+        "Load average at the start": f"{os.getloadavg()[0]:.2f}",
+        "Versions": ", ".join(f"{name} {_version(name)}" for name in _PACKAGES),
+        "Commit": _commit(),
+    }
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
+
+
+def _version(name: str) -> str:
+    try:
+        return version(name)
+    except PackageNotFoundError:
+        return "(not installed)"
+
+
+def _commit() -> str:
+    command = ["git", "-C", str(Path(__file__).parent), "describe", "--always", "--dirty"]
+    try:
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"

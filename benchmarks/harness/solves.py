@@ -1,0 +1,74 @@
+"""The parts that time single solves. Each round runs every solve once, in a fresh process."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from harness.cases import Case, generate
+from harness.records import Measurement
+from harness.solvers import CONTESTANTS
+from harness.worker import WARM_UP_LEVEL
+
+INSTALL = "not installed; add the peers with: python -m pip install -e '.[benchmarks]'"
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NGS")} | {
+    "VECLIB_MAXIMUM_THREADS": "1"
+}
+
+
+def failure(code: int, output: str) -> str:
+    """The note for a process that ended badly."""
+    if code < 0:
+        return f"failed: killed by signal {-code}"
+    last = output.strip().rpartition("\n")[2].strip()
+    return f"failed with exit code {code}: {last}"
+
+
+def solve_once(part: str, name: str, case: Case, *flags: str) -> list[Measurement]:
+    blank = Measurement(part, name, case.family, case.level)
+    if not CONTESTANTS[name].installed:
+        return [replace(blank, note=INSTALL)]
+    generate(case)
+    generate(replace(case, level=WARM_UP_LEVEL))
+    arguments = [name, case.family, str(case.level), str(case.folder), *flags]
+    done = subprocess.run(
+        [sys.executable, "-m", "harness.worker", *arguments],
+        cwd=Path(__file__).resolve().parents[1],
+        env=os.environ | _ONE_THREAD,
+        capture_output=True,
+        text=True,
+    )
+    if done.returncode:
+        return [replace(blank, note=failure(done.returncode, done.stderr))]
+    return [replace(blank, **fields) for fields in json.loads(done.stdout.splitlines()[-1])]
+
+
+def comparison(
+    levels: Sequence[int], peers: Sequence[str], repeats: int, folder: Path
+) -> Iterator[Measurement]:
+    jobs = [
+        (name, Case(family, level, folder))
+        for level in levels
+        for name, contestant in CONTESTANTS.items()
+        if name in ("prvem", *peers) and level <= contestant.max_level
+        for family in contestant.families
+    ]
+    for name, case in jobs * repeats:
+        yield from solve_once("solvers", name, case)
+
+
+def reconstruction(level: int, repeats: int, folder: Path) -> Iterator[Measurement]:
+    for family in CONTESTANTS["prvem"].families * repeats:
+        yield from solve_once("reconstruction", "prvem", Case(family, level, folder), "--steps")
+
+
+def scaling(level: int, repeats: int, folder: Path) -> Iterator[Measurement]:
+    for each in [level, level + 1] * repeats:
+        yield from solve_once("scaling", "prvem", Case("paper", each, folder))
+
+
+def largest(folder: Path) -> Iterator[Measurement]:
+    yield from solve_once("t8", "prvem", Case("paper", 8, folder))
