@@ -2,13 +2,15 @@
 
 import codecs
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from prvem.exceptions import InputError
 
 StrPath = str | os.PathLike[str]
+
+PICTURES = (".png", ".pdf", ".svg")
 
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -34,6 +36,19 @@ def read_text(path: StrPath, errors: str = "strict") -> str:
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line} is not valid text; save the file as UTF-8") from None
+
+
+def check_output(path: StrPath, suffixes: Sequence[str]) -> str:
+    """Refuse a path that cannot become a file of one of these kinds. Returns its suffix."""
+    target = Path(path)
+    if target.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: the name of this output must end in {' or '.join(suffixes)}")
+    if target.is_dir():
+        raise InputError(f"{path}: is a folder")
+    folder = next(parent for parent in target.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{path}: {folder} is not a folder that can be written to")
+    return target.suffix.lower()
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The `prvem` command."""
 
 import argparse
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,6 +12,10 @@ from prvem.exceptions import MeshWarning, PrvemError
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # else -1e-4 is taken for a flag
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 

@@ -1,7 +1,7 @@
 """The divergence-preserving reconstruction in RT_m or BDM_{m+1} on a sub-triangulation.
 
 The paper minimises ‖Π∇ v - w‖ over the fields w that have v's normal moments on the polygon's
-edges, its divergence moments on each sub-triangle, and its moments against G_{m-1}^⊥. Here the first
+edges, its divergence moments on each sub-triangle, and its moments against G_{m-1}^⊥. The first
 two constraints are built in, so they hold to round-off however the minimisation is conditioned:
 
     w = Π_RT z + curl ψ
@@ -110,10 +110,9 @@ def _boundary_stream(element: VirtualElement, radial: Floats, m: int, degree: in
         flux[..., component : element.nodal : 2] = moments * normals[..., component, None, None]
 
     points, weights = interval.gauss(element.order)
-    traces = element.basis.on_edges(points).reshape(-1, len(points))
-    traces = (traces @ (interval.legendre(m, points) * weights[:, None])).reshape(
-        count, 1, -1, n * (m + 1)
-    )
+    values = element.basis.on_edges(points).reshape(-1, len(points))
+    tests = interval.legendre(m, points) * weights[:, None]
+    traces = (values @ tests).reshape(count, 1, -1, n * (m + 1))
     of_radial = (traces.mT @ radial) * np.repeat(normals.mT, m + 1, axis=2)[..., None]
     flux[:, :, : m + 1] -= (of_radial.sum(axis=1) @ element.divergence).reshape(count, n, m + 1, -1)
 

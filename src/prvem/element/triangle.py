@@ -53,7 +53,7 @@ def basis(degree: int, points: Floats) -> Floats:
 
 @cache
 def tabulated(degree: int, rule_degree: int) -> tuple[Floats, Floats]:
-    """The basis at a rule's points, and the map from values there to coefficients; both (Q, dim)."""
+    """The basis at a rule's points, and the map from values there to coefficients; (Q, dim)."""
     points, weights = rule(rule_degree)
     values = basis(degree, points)
     return values, values * weights[:, None]

@@ -34,6 +34,7 @@ def parse(text: str, condition: bool = False) -> Expression:
     source = " ".join(text.translate(_SPELLINGS).split())
     source = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", source)
     source = re.sub(r"(?<![<>=!])=(?!=)", "==", source)
+    source = source.replace("#", "?")  # Python would drop the rest as a comment
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source, mode="eval").body

@@ -15,7 +15,7 @@ from prvem.solver.space import Space
 _FLUX_TOLERANCE = 1e-6
 
 
-def edges_where(mesh: Mesh, condition: Field) -> Ints:
+def _edges_where(mesh: Mesh, condition: Field) -> Ints:
     """The boundary edges whose midpoint meets the condition, to 1e-7 of the domain's size."""
     x, y = mesh.vertices[mesh.edges[mesh.boundary_edges]].mean(axis=1).T
     tolerance = 1e-7 * np.ptp(mesh.vertices, axis=0).max()
@@ -27,7 +27,7 @@ def edges_where(mesh: Mesh, condition: Field) -> Ints:
 
 def _edges_of(mesh: Mesh, part: Part) -> Ints:
     if part.where:
-        return edges_where(mesh, part.where)
+        return _edges_where(mesh, part.where)
     if part.name not in mesh.boundaries:
         known = unknown("boundary part", part.name, mesh.boundaries)
         raise InputError(f"{known} (a part that the mesh does not name needs a 'where' condition)")
@@ -70,6 +70,18 @@ class Boundary:
                 "with tractions on the whole boundary, a steady velocity is determined only up "
                 "to a constant; prescribe the velocity on some part"
             )
+
+    def edges(self, part: str | None) -> Ints:
+        """The edges of a named part, of a condition such as "x == 1", or of the whole boundary."""
+        if part is None:
+            return self.space.mesh.boundary_edges
+        if str(part) in self.named:
+            return self.named[str(part)]
+        if not set(str(part)) & set("<=>≤≥"):
+            raise InputError(unknown("boundary part", part, self.named))
+        from prvem.problems.derivation import condition
+
+        return _edges_where(self.space.mesh, condition(repr(part), part))
 
     def velocity(self, t: float, nu: float) -> Floats:
         """The virtual function (size,) with the boundary values, and zero elsewhere.

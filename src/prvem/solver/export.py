@@ -8,23 +8,16 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from prvem.element import triangle
-from prvem.exceptions import InputError
-from prvem.files import StrPath, write_text
+from prvem.files import StrPath, check_output, write_text
 from prvem.mesh.formats import write_mesh
 
 if TYPE_CHECKING:
     from prvem.solver.solution import Solution
 
 
-def check_suffix(path: StrPath, suffix: str) -> None:
-    """Refuse a path that does not end in the suffix."""
-    if Path(path).suffix.lower() != suffix:
-        raise InputError(f"{path}: this output is written as a {suffix} file")
-
-
 def save(solution: "Solution", path: StrPath) -> None:
     """At the vertices: u_h itself, and p_h averaged over the sides. On the cells: their means."""
-    check_suffix(path, ".vtu")
+    check_output(path, [".vtu"])
     space, mesh = solution._space, solution.mesh
     submesh, count = space.submesh, len(mesh.vertices)
     corners = (
@@ -56,8 +49,9 @@ def save(solution: "Solution", path: StrPath) -> None:
 def write_collection(path: Path, frames: Sequence[tuple[float, Path]]) -> None:
     """A .pvd file that lists (time, file) pairs, by paths relative to it."""
     rows = [
-        f'    <DataSet timestep="{time!r}" file={quoteattr(file.relative_to(path.parent).as_posix())}/>'
+        f'    <DataSet timestep="{time!r}" file={quoteattr(name)}/>'
         for time, file in frames
+        for name in [file.relative_to(path.parent).as_posix()]
     ]
     head = ['<?xml version="1.0" encoding="UTF-8"?>', '<VTKFile type="Collection" version="0.1">']
     write_text(

@@ -38,7 +38,7 @@ class Inertia:
     @cached_property
     def mass(self) -> list[Floats]:
         """The local matrices (S, N, N) of d."""
-        matrices = []
+        matrices: list[Floats] = []
         for batch, operator in self.operators:
             weighted = operator * self._areas(batch)[..., None, None, None]
             shape = (len(operator), -1, operator.shape[-1])

@@ -17,7 +17,7 @@ def _bisection_codes(centres: Floats, pairs: Ints) -> tuple[Ints, int]:
     """
     count = len(centres)
     place = np.arange(count)
-    sequences = [np.argsort(centres[:, axis], kind="stable") for axis in range(2)]
+    sequences: list[Ints] = [np.argsort(centres[:, axis], kind="stable") for axis in range(2)]
     codes, depth = np.zeros(count, dtype=np.int64), 0
     starts = np.array([0])
     first, second = pairs

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prvem.arrays import Floats, Ints
+from prvem.arrays import Floats
 from prvem.element import interval
 from prvem.element.methods import Method, energy_projection, method_named
 from prvem.element.names import default_method, reconstruction_degrees
 from prvem.exceptions import InputError, unknown
 from prvem.files import StrPath
 from prvem.problems.problem import Problem
-from prvem.solver.boundary import Boundary, edges_where
+from prvem.solver.boundary import Boundary
 from prvem.solver.norms import Errors, errors_of
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ class Solution:
         self._fields: dict[str, tuple[Floats, int]] = {}
 
     def __repr__(self) -> str:
-        return f"<Solution by {self.method}, order {self.order}, nu = {self.nu:g}, {self.ndof} unknowns>"
+        return f"<Solution: {self.method}, order {self.order}, nu {self.nu:g}, ndof {self.ndof}>"
 
     def errors(self) -> Errors:
         """‖∇(u - Π∇ u_h)‖ and ‖p - p_h‖, for a problem with an exact solution."""
@@ -128,29 +128,18 @@ class Solution:
         """The pressure at points (..., 2), as (...)."""
         return self._at(self._pressure_pieces(), self.order - 1, points, outside)[..., 0]
 
-    def _edges(self, part: str | None) -> Ints:
-        if part is None:
-            return self.mesh.boundary_edges
-        if str(part) in self._boundary.named:
-            return self._boundary.named[str(part)]
-        if not set(str(part)) & set("<=>≤≥"):
-            raise InputError(unknown("boundary part", part, self._boundary.named))
-        from prvem.problems.derivation import condition
-
-        return edges_where(self.mesh, condition(repr(part), part))
-
     def flux(self, part: str | None = None) -> float:
-        """∫ u_h · n outward through a named part, a part such as "x == 1", or the whole boundary."""
-        edges = self._edges(part)
+        """∫ u_h · n out through a named part, a part such as "x == 1", or the whole boundary."""
+        edges = self._boundary.edges(part)
         return float(self._space.outward[edges] @ (self._space.edge_flux[edges] @ self._velocity))
 
     def force(self, part: str) -> Force:
-        """-∫ (ν ∂u/∂n - p n) over a part, by testing the momentum residual with unit vectors there.
+        """-∫ (ν ∂u/∂n - p n) over a part: the momentum residual, tested with unit vectors there.
 
         Beyond the part's ends, the test function is orthogonal to P_{k-2} on the next edge, so the
         neighbouring traction enters only at order k.
         """
-        space, edges = self._space, self._edges(part)
+        space, edges = self._space, self._boundary.edges(part)
         test = np.zeros(space.nodes)
         test[space.edge_nodes(edges)] = 1
         others = space.edge_nodes(np.setdiff1d(self.mesh.boundary_edges, edges))

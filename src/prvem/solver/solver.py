@@ -12,7 +12,7 @@ from prvem.element import triangle
 from prvem.element.methods import method_named
 from prvem.element.names import check_order, default_method
 from prvem.exceptions import InputError
-from prvem.files import StrPath
+from prvem.files import StrPath, check_output
 from prvem.mesh.core import Mesh
 from prvem.problems.problem import Problem, load_problem
 from prvem.problems.spec import Source, positive
@@ -118,7 +118,6 @@ class Solver:
         `series` names a .pvd file for ParaView, which gets every `every`-th step. `checkpoint`
         names a file that records the progress; if it exists, the run resumes from it.
         """
-        from prvem.solver.export import check_suffix
         from prvem.solver.unsteady import Evolution
 
         chosen = method_named(method or default_method(self.order), self.order)
@@ -128,7 +127,7 @@ class Solver:
         if not isinstance(every, Integral) or every < 1:
             raise InputError(f"every must be a positive whole number, not {every!r}")
         if series:
-            check_suffix(series, ".pvd")
+            check_output(series, [".pvd"])
         evolution = Evolution(
             boundary, free_unknowns(self._space, boundary.dirichlet), problem, nu, chosen
         )
@@ -152,6 +151,12 @@ class Solver:
                     f"{divergence[at]:.3g} at (x, y) = ({x.flat[at]:.6g}, {y.flat[at]:.6g})"
                 )
         return problem, nu, Boundary(self._space, problem._data)
+
+    def _check_parts(self, problem: Problem, parts: Sequence[str]) -> None:
+        """Refuse, before any solve, names that `Solution.flux` and `force` would refuse."""
+        boundary = Boundary(self._space, problem._data)
+        for part in parts:
+            boundary.edges(part)
 
     def _stokes(self, boundary: Boundary) -> SaddlePoint:
         key = boundary.dirichlet.tobytes()

@@ -174,7 +174,7 @@ class Space:
 
     def operators(self, method: Method) -> Iterator[tuple[Batch, Floats]]:
         """Each batch with the method's matrices (S, T, 2, dim, N)."""
-        element, operator = None, np.empty(0)
+        element = None
         with progress(method.name, self.mesh.n_cells, "cells") as advance:
             for batch in self.batches:
                 if batch.element is not element:

@@ -80,7 +80,7 @@ class SubMesh:
     def project(
         self, field: Field, t: float, nu: float, degree: int, rule: int | None = None
     ) -> Floats:
-        """The L2 projection onto piecewise P_degree, accurate to round-off unless `rule` is given."""
+        """The L2 projection onto piecewise P_degree, exact to round-off unless `rule` is given."""
         if rule is None:
             exact = field.degree is not None and field.degree + degree <= _HIGHEST_RULE
             rule = (field.degree or 0) + degree if exact else self._rule_for(field, t, nu, degree)
