@@ -198,3 +198,14 @@ def test_text_as_people_save_it(tmp_path, suffix, habit):
     again = read_mesh(path)
     assert_same(again, mesh)
     assert names(again) == (names(mesh) if suffix in WITH_NAMES else {})
+
+
+def test_a_name_in_a_legacy_encoding_is_read_as_declared_or_reported(tmp_path):
+    mesh, path = Mesh(POINTS, CELLS, {"entrée": [[0, 3]]}), tmp_path / "a.vtu"
+    write_mesh(path, mesh)
+    text = path.read_text("utf-8")
+    path.write_text(text.replace("?>", ' encoding="ISO-8859-1"?>'), "latin-1")
+    assert names(read_mesh(path)) == names(mesh)
+    path.write_text(text, "latin-1")
+    with pytest.warns(MeshWarning, match="not UTF-8"):
+        read_mesh(path)

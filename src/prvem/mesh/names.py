@@ -38,5 +38,5 @@ def parse_name(name: str) -> tuple[str, int] | None:
 
 
 def approximate_cells(family: str, level: int) -> int:
-    """The number of cells: exact, but for the cylinder family, where it is within 5 %."""
+    """The number of cells: exact, but for the cylinder family, where it is within 10 %."""
     return {"paper": 18, "triangles": 18, "cylinder": 133}.get(family, 16) * 4**level

@@ -57,6 +57,9 @@ def read_mesh(path: StrPath) -> Mesh:
         mesh = validated(draft, stray_lines=True)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    for name in mesh.boundaries:
+        if "\ufffd" in name:
+            draft.notes.append(f"the boundary name {name!r} is not UTF-8; save the file as UTF-8")
     for note in draft.notes:
         warnings.warn(f"{path}: {note}", MeshWarning, stacklevel=2)
     return mesh

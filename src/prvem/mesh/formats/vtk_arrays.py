@@ -5,6 +5,7 @@ import binascii
 import lzma
 import re
 import zlib
+from contextlib import suppress
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -16,6 +17,7 @@ from prvem.mesh.formats.streams import BinaryStream, as_utf8, numbers, shown, te
 
 _TYPES = {name.title().replace("Ui", "UI"): kind for name, kind in SIZED_TYPES.items()}
 _APPENDED = re.compile(rb"(<AppendedData\b[^>]*>)\s*_")
+_ENCODING = re.compile(r"""\s*<\?xml[^>]*encoding=["']((?i:iso|windows|cp|latin)[-\w]*)""")
 _DECLARATION = re.compile(r"<\?xml[^>]*\?>")
 
 
@@ -30,7 +32,7 @@ class Document:
                 raise truncated("the appended data")
             self.appended = data[opening.end() : end]
             data = data[: opening.end(1)] + data[end:]
-        text = _DECLARATION.sub("", text_of(data), count=1)
+        text = _DECLARATION.sub("", _decoded(data), count=1)
         if "<!ENTITY" in text:
             raise InputError("XML entity definitions are not allowed in a VTK file")
         try:
@@ -89,6 +91,15 @@ class Document:
             if len(blocks[-1]) != size:
                 raise InputError(f"the compressed data of {what} has the wrong length")
         return b"".join(blocks)
+
+
+def _decoded(data: bytes) -> str:
+    """UTF-8 if it is, as editors change an encoding and leave its declaration; else as declared."""
+    text = text_of(data)
+    if "\ufffd" in text and (declared := _ENCODING.match(text)):
+        with suppress(LookupError, ValueError):
+            return data.decode(declared[1])
+    return text
 
 
 def integer(element: Element, attribute: str) -> int:

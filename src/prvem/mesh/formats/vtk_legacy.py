@@ -24,9 +24,7 @@ from prvem.mesh.formats.streams import (
     truncated,
 )
 
-_HEADER = re.compile(
-    rb"\s*# *vtk DataFile[^\r\n]*(?:\r\n|\r|\n)[^\r\n]*\s+(?:#.*\s+)*?(ASCII|BINARY)\b", re.I
-)
+_HEADER = re.compile(rb"\s*#[^\r\n]*(?:\r\n|\r|\n)[^\r\n]*\s+(?:#.*\s+)*?(ASCII|BINARY)\b", re.I)
 _METADATA = re.compile(r"^METADATA\b.*(?:\n[ \t]*\S.*)*", re.MULTILINE)
 _WORD = re.compile(rb"\s*(\S*)")
 _TYPES = {
