@@ -31,9 +31,9 @@ def holds(stamp: Path, text: bytes) -> bool:
 def pip_install(turn: int, *arguments: str | Path) -> None:
     """pip inherits the lock, so that nobody starts afresh while an orphaned pip still writes."""
     if find_spec("ensurepip"):
-        pip = [PYTHON, "-I", "-m", "pip"]
+        pip = [str(PYTHON), "-I", "-m", "pip"]
     else:
-        pip = [Path(sys.executable), "-m", "pip", "--python", PYTHON]
+        pip = [sys.executable, "-m", "pip", "--python", str(PYTHON)]
     options = ["--quiet", "--disable-pip-version-check", "--no-deps", "--no-build-isolation"]
     if subprocess.run([*pip, "install", *options, *arguments], pass_fds=[turn]).returncode:
         sys.exit("error: pip could not fill .venv (see above); the same command tries again")
@@ -54,7 +54,7 @@ def make_empty_environment() -> None:
 
 
 def install_libraries(turn: int) -> None:
-    # One of Snakemake's dependencies has no wheel. The locked setuptools, installed first, builds it.
+    # One of Snakemake's dependencies has no wheel; the locked setuptools builds it.
     first = VENV / "setuptools.txt"
     first.write_text("".join(re.findall(r"^setuptools==.*\n(?: .*\n)*", LOCK.read_text(), re.M)))
     for requirements in (first, LOCK):

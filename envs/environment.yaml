@@ -12,7 +12,6 @@ dependencies:
       - jsonschema==4.26.0
       - matplot2tikz==0.5.4
       - matplotlib==3.11.2
-      - meshio==5.3.5
       - mpmath==1.3.0
       - numpy==2.4.6
       - psutil==7.2.2

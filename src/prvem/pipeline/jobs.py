@@ -35,7 +35,7 @@ class Jobs:
     def solve_description(self, wildcards: Any) -> str:
         plan, solve = self._solve(wildcards)
         job = {"title": str(solve), "mesh": plan.mesh_file(solve.mesh), "limit": self.memory_limit}
-        return json.dumps(job | solve.settings())
+        return json.dumps(job | {"repetitive": solve.mesh.repetitive} | solve.settings())
 
     def solve_needs(self, wildcards: Any) -> sizes.Needs:
         plan, solve = self._solve(wildcards)

@@ -39,15 +39,21 @@ class Ledger:
             self._remove(name)
         return existing
 
-    def begin(self, wanted: Mapping[str, str], targets: set[str], rebuilt: Iterable[str]) -> None:
-        """Remove the files that `targets` once had and have no more, and note the `wanted` ones.
+    def begin(
+        self, wanted: Mapping[str, str], targets: set[str], rebuilt: Iterable[str]
+    ) -> list[str]:
+        """Note the `wanted` files, and return those that `targets` once had and have no more.
 
         `wanted` maps each file of this run to its target, or to "" if that is not known.
         """
-        for name, target in list(self.targets.items()):
-            if target in targets and name not in wanted:
-                self._remove(name)
-                del self.targets[name]
+        left_over = [
+            name
+            for name, target in self.targets.items()
+            if target in targets and name not in wanted
+        ]
+        for name in left_over:
+            if name.endswith(".tsv") and "benchmarks" in Path(name).parts:
+                self._remove(name)  # this run's report would count its time
         for name, target in wanted.items():
             if target and (target == "all" or self.targets.get(name) != "all"):
                 self.targets[name] = target
@@ -56,8 +62,12 @@ class Ledger:
         for scratch in list(self.folder.rglob(".partial-*")):
             self._remove(str(scratch))
         self._save()
+        return left_over
 
-    def end(self, built: Iterable[str]) -> None:
+    def end(self, built: Iterable[str], left_over: Iterable[str]) -> None:
+        for name in left_over:
+            self._remove(name)
+            self.targets.pop(name, None)
         self.sizes |= {name: size for name in built if (size := _size(name))}
         self._save()
 

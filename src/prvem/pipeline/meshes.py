@@ -35,6 +35,11 @@ class GeneratedMesh:
         return self.family + self._options
 
     @property
+    def repetitive(self) -> bool:
+        """Whether most cells are translated copies of a few."""
+        return self.family in ("paper", "squares", "triangles") and not self.graded
+
+    @property
     def _options(self) -> str:
         seed = f"-seed{self.seed}" if self.seed else ""
         box = f"-box{digest_of(self.box)[:6]}" if self.box != UNIT_BOX else ""
@@ -53,6 +58,7 @@ class MeshFile:
     path: Path
     name: str
     series = "files"
+    repetitive = False
 
     @property
     def slug(self) -> str:
@@ -72,7 +78,11 @@ def locate(written: str, folder: Path) -> Path | None:
     """The file or folder at a written path, looked for in `folder`, then in the working folder."""
     try:
         path = Path(written).expanduser()
-        return next((found.absolute() for found in (folder / path, path) if found.exists()), None)
+        found = next((place for place in (folder / path, path) if place.exists()), None)
+        # A link keeps its own name, whose suffix tells the format.
+        return found and (
+            found.resolve() if found.is_dir() else found.parent.resolve() / found.name
+        )
     except (OSError, RuntimeError, ValueError):
         return None
 

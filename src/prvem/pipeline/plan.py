@@ -27,7 +27,7 @@ CONTROLS = {
 }
 
 MESH_SOURCES = ("mesh", "arrays.py", "files.py", "pipeline/mesh_job.py")
-MESH_LIBRARIES = ("numpy", "scipy", "shapely", "meshio")
+MESH_LIBRARIES = ("numpy", "scipy", "shapely")
 SOLVE_SOURCES = ("element", "solver", "problems", "pipeline/solve_job.py")
 SOLVE_LIBRARIES = ("numpy", "scipy", "cvxopt", "sympy", "mpmath")
 
@@ -106,6 +106,12 @@ class Plan:
             tables.append(f"{self.folder}/measures.csv")
         return [*map(self.mesh_file, self.meshes.values()), *self.solves, *tables]
 
+    @property
+    def intermediates(self) -> list[str]:
+        """Every file that later jobs read."""
+        counts = map(self.counts_file, self.meshes.values())
+        return [*self.targets, *self.controls, *counts, f"{self.folder}/controls.csv"]
+
     def mesh_file(self, mesh: MeshSource) -> str:
         return f"{self.folder}/meshes/{mesh.slug}.npz"
 
@@ -124,7 +130,7 @@ class Plan:
             return sizes.expected_counts(mesh)
         if record["digest"] != self.mesh_digest(mesh):
             return sizes.expected_counts(mesh)
-        return sizes.Counts(*record["counts"])
+        return sizes.Counts(*record["counts"])._replace(repetitive=mesh.repetitive)
 
     def _by_file(self, solves: Iterable[Solve]) -> dict[str, Solve]:
         by_file = {}

@@ -13,7 +13,7 @@ from prvem.pipeline.config import load_configuration
 from prvem.pipeline.digests import PACKAGE, digest, digest_of
 from prvem.pipeline.jobs import Jobs
 from prvem.pipeline.ledger import Ledger
-from prvem.pipeline.lock import FolderLock
+from prvem.pipeline.lock import lock
 from prvem.pipeline.plan import PRINTED_MESHES, Plan
 from prvem.pipeline.schema import located
 
@@ -53,7 +53,8 @@ class Session:
         self._conda = any(
             method.name == "CONDA" for method in workflow.deployment_settings.deployment_method
         )
-        self._lock = FolderLock(STATE / "lock")
+        self._alone = False
+        self._left_over: list[str] = []
         with one_line_errors():
             given = workflow.config_settings
             files = [root / "config" / "config.yaml", *given.configfiles]
@@ -84,23 +85,31 @@ class Session:
         return prefix.replace("{", "{{").replace("}", "}}")
 
     def start(self, published: Iterable[str]) -> None:
-        """Before the first job: exclude other runs, keep to the machine, clear what is stale."""
+        """Before the first job: exclude other runs, keep to the machine, open the ledger."""
         with one_line_errors():
-            if not self._try_lock(warn=True):
+            if not self._alone:
                 raise PrvemError(
                     f"another run is working in {Path.cwd()}; wait for it, or use --directory"
                 )
             if self.workflow.local_exec:
                 self._keep_to_machine()
-            self._remove_stale({str(file) for file in published})
+            dag = self.workflow.dag
+            wanted, complete = self._targets({str(file) for file in published})
+            rebuilt = [str(file) for job in dag.needrun_jobs() for file in job.output]
+            self._left_over = Ledger(RESULTS).begin(wanted, complete, rebuilt)
 
     def finish(self) -> None:
-        """After the last job, failed or not: note the outputs' sizes and print the summary."""
+        """After the last job, failed or not: close the ledger and print the summary.
+
+        Results of an earlier configuration go only once the new tables stand, so that a mistake
+        in a mesh file or a solve that fails costs nothing that was there.
+        """
         dag = self.workflow.dag
-        done = [job for job in dag.jobs if dag.finished(job) or not dag.needrun(job)]
-        outputs = [str(file) for job in done for file in job.output]
+        pending = {job for job in dag.needrun_jobs() if not dag.finished(job)}
+        outputs = [str(file) for job in dag.jobs if job not in pending for file in job.output]
+        tables_stand = all(job.rule.name != "aggregate" for job in pending)
         with one_line_errors():
-            Ledger(RESULTS).end(outputs)
+            Ledger(RESULTS).end(outputs, self._left_over if tables_stand else [])
             if SUMMARY in outputs and Path(SUMMARY).exists():
                 print(Path(SUMMARY).read_text(encoding="utf-8"), end="", flush=True)
 
@@ -108,19 +117,13 @@ class Session:
         STATE.mkdir(parents=True, exist_ok=True)
         if not Path(EPOCH).exists():
             Path(EPOCH).write_text("")
-        if self._try_lock():
+        self._alone = lock(STATE / "lock")
+        if self._alone:
             plans = [plan for plan in (self.plan, self.extensions) if Path(plan.folder).exists()]
-            for name in Ledger(RESULTS).remove_damaged(f for p in plans for f in _intermediates(p)):
+            files = [file for plan in plans for file in plan.intermediates]
+            for name in Ledger(RESULTS).remove_damaged(files):
                 print(f"{name} was cut short and will be built again", file=sys.stderr)
         self._check_formulas()
-
-    def _try_lock(self, warn: bool = False) -> bool:
-        try:
-            return self._lock.acquire()
-        except OSError as error:
-            if warn:
-                print(f"warning: other runs cannot be kept out: {error.strerror}", file=sys.stderr)
-            return True
 
     def _check_formulas(self) -> None:
         """Parse the users' problems that are about to be solved; only they pay for sympy."""
@@ -146,7 +149,8 @@ class Session:
             if job.rule.name in ("solve", "control"):
                 self.jobs.check_memory(job.wildcards)
 
-    def _remove_stale(self, published: set[str]) -> None:
+    def _targets(self, published: set[str]) -> tuple[dict[str, str], set[str]]:
+        """The target of each file of this run, and the targets that the run builds in full."""
         dag = self.workflow.dag
         tops = {target: [job for job in dag.jobs if job.rule.name == target] for target in TARGETS}
         complete = {target for target, jobs in tops.items() if jobs}
@@ -159,13 +163,7 @@ class Session:
         wanted = {str(file): owner for job, owner in owners.items() for file in job.products()}
         if published and wanted.keys() >= published | set(self.plan.targets):
             complete.add("all")
-        rebuilt = [str(file) for job in dag.needrun_jobs() for file in job.output]
-        Ledger(RESULTS).begin(wanted, complete, rebuilt)
-
-
-def _intermediates(plan: Plan) -> list[str]:
-    meshes = plan.meshes.values()
-    return [*plan.targets, *plan.controls, *map(plan.counts_file, meshes)]
+        return wanted, complete
 
 
 def _upstream(dag: Any, jobs: list[Any]) -> set[Any]:

@@ -2,23 +2,27 @@
 
 from collections.abc import Mapping
 from math import ceil
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from prvem.exceptions import PrvemError
-
-if TYPE_CHECKING:
-    from prvem.pipeline.meshes import MeshSource
+from prvem.mesh.names import approximate_cells
+from prvem.pipeline.meshes import MeshFile, MeshSource
 
 BASE_MB = 150
-BYTES_PER_UNKNOWN = 1400  # Stokes at order 2
+BYTES_PER_UNKNOWN = 2900  # Stokes at order 2
+BYTES_PER_UNKNOWN_IF_REPETITIVE = 1400
 NAVIER_STOKES_MEMORY = 4  # an unsymmetric factorisation with pivoting
 NEWTON_STEPS = 30
 SECONDS_PER_UNKNOWN = 1e-4  # several times what is measured: a cluster kills a job that overruns
 LARGE = 100_000  # unknowns from which a solve gets a processor to itself
 
-# Vertices and cells of each family, in units of 16 * 4^level.
-_DENSITY = {"paper": (1.25, 1.125), "squares": (1.0, 1.0), "triangles": (0.57, 1.125)}
-_VORONOI_DENSITY = (2.0, 1.0)
+_VERTICES_PER_CELL = {
+    "paper": 1.1,
+    "squares": 1.0,
+    "triangles": 0.5,
+    "voronoi": 2.0,
+    "cylinder": 2.0,
+}
 _FILE_BYTES_PER_CELL = 300  # generous, so that a guess alone never refuses a file that fits
 
 
@@ -26,6 +30,7 @@ class Counts(NamedTuple):
     vertices: int
     edges: int
     cells: int
+    repetitive: bool = False  # most cells are copies of a few, and share their local matrices
 
 
 class Needs(NamedTuple):
@@ -47,16 +52,14 @@ class Needs(NamedTuple):
             )
 
 
-def expected_counts(mesh: "MeshSource") -> Counts:
+def expected_counts(mesh: MeshSource) -> Counts:
     """An estimate for a mesh that is not built yet."""
-    from prvem.pipeline.meshes import MeshFile
-
     if isinstance(mesh, MeshFile):
         vertices = cells = mesh.path.stat().st_size // _FILE_BYTES_PER_CELL
     else:
-        density = _DENSITY.get(mesh.family, _VORONOI_DENSITY)
-        vertices, cells = (round(share * 16 * 4**mesh.level) for share in density)
-    return Counts(vertices, vertices + cells, cells)
+        cells = approximate_cells(mesh.family, mesh.level)
+        vertices = round(cells * _VERTICES_PER_CELL[mesh.family])
+    return Counts(vertices, vertices + cells, cells, mesh.repetitive)
 
 
 def mesh_needs(counts: Counts) -> Needs:
@@ -70,7 +73,8 @@ def solve_needs(counts: Counts, order: int, problem: Mapping[str, Any]) -> Needs
     """
     inner = (order - 1) * (order - 2) // 2 + order * (order + 1) - 1
     unknowns = 2 * (counts.vertices + (order - 1) * counts.edges) + inner * counts.cells
-    memory = unknowns * BYTES_PER_UNKNOWN * order / 2
+    each = BYTES_PER_UNKNOWN_IF_REPETITIVE if counts.repetitive else BYTES_PER_UNKNOWN
+    memory = unknowns * each * order / 2
     seconds = unknowns * SECONDS_PER_UNKNOWN * order / 2
     if problem.get("equations") == "navier-stokes":
         memory *= NAVIER_STOKES_MEMORY

@@ -15,7 +15,7 @@ from prvem.solver import norms
 
 def solve(job: dict[str, Any], result_file: str) -> None:
     mesh = read_mesh(job["mesh"])
-    counts = sizes.Counts(len(mesh.vertices), len(mesh.edges), mesh.n_cells)
+    counts = sizes.Counts(len(mesh.vertices), len(mesh.edges), mesh.n_cells, job["repetitive"])
     sizes.solve_needs(counts, job["order"], job["problem"]).check(job["title"], job["limit"])
     problem = load_problem(job["problem"])
 
@@ -26,6 +26,7 @@ def solve(job: dict[str, Any], result_file: str) -> None:
     except PrvemError as error:
         raise PrvemError(f"{job['title']}: {error}") from None
     seconds = time.process_time() - start
+    ndof = solutions[0].ndof
 
     methods: dict[str, dict[str, Any]] = {name: {} for name in job["methods"]}
     if problem.has_exact_solution:
@@ -36,9 +37,9 @@ def solve(job: dict[str, Any], result_file: str) -> None:
             record["round_off"] = {"velocity": floor.velocity, "pressure": floor.pressure}
             if job["postprocessing"]:
                 record["measures"] = norms.postprocessing_errors(solution)
-    result = {"ndof": int(solver.ndof), "cells": counts.cells, "cpu_seconds": seconds}
+    result = {"ndof": int(ndof), "cells": counts.cells, "cpu_seconds": seconds}
     write_text(result_file, json.dumps(result | {"methods": methods}, indent=1, default=float))
-    print(f"{job['title']}: {solver.ndof:,} unknowns, solved in {seconds:.2f} s")
+    print(f"{job['title']}: {ndof:,} unknowns, solved in {seconds:.2f} s")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,133 @@
+"""Digests, rates, size estimates and the machine's limits, without Snakemake."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from prvem import Solver
+from prvem.mesh import generate_mesh
+from prvem.mesh.names import FAMILIES
+from prvem.pipeline import digests, machine, plan, sizes
+from prvem.pipeline.config import load_configuration
+from prvem.pipeline.meshes import GeneratedMesh
+from prvem.pipeline.table_job import rows_of
+
+from pipeline.project import FLOW, ROOT
+
+
+def solve_files(**changes):
+    digests.file_digest.cache_clear()
+    experiments = load_configuration([], {"experiments": {"flow": FLOW | changes}}).experiments
+    return set(plan.Plan("results", experiments).solves)
+
+
+def test_every_numerical_module_is_in_the_digest_and_no_drawing_code(tmp_path, monkeypatch):
+    package = shutil.copytree(digests.PACKAGE, tmp_path / "prvem")
+    monkeypatch.setattr(digests, "PACKAGE", package)
+    expected = {"element": True, "solver": True, "problems": True, "mesh": True}
+    expected |= {"figures": False, "audit": False, "report": False, "cli": False}
+    before = solve_files()
+    for folder, counts in expected.items():
+        for module in (package / folder).rglob("*.py"):
+            module.write_bytes(module.read_bytes() + b"#")
+            after = solve_files()
+            assert (after != before) == (counts and not module.name.startswith("plot")), module
+            before = after
+
+
+def test_a_solve_imports_no_numerical_code_from_outside_its_digest():
+    script = (
+        "import sys, prvem, prvem.pipeline.solve_job;"
+        "prvem.Solver(prvem.load_mesh('T0')).solve(prvem.load_problem('vorticity')).errors();"
+        "print(*sys.modules)"
+    )
+    modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    parts = {name.split(".")[1] for name in modules if name.startswith("prvem.")}
+    covered = {name.removesuffix(".py") for name in plan.MESH_SOURCES + plan.SOLVE_SOURCES}
+    assert parts - covered <= {"exceptions", "pipeline", "progress", "yamlfile"}
+    assert not {"matplotlib", "pandas", "snakemake"} & set(modules)
+
+
+def test_the_snakefile_imports_nothing_heavy():
+    script = "import sys, prvem.pipeline.session; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"numpy", "sympy", "matplotlib"} & set(modules)
+
+
+def test_the_order_of_the_methods_does_not_matter_but_their_choice_does():
+    assert solve_files(methods=["PRVEM1", "CVEM"]) == solve_files()
+    assert solve_files(methods=["PRVEM1"]).isdisjoint(solve_files())
+
+
+def test_rates(tmp_path):
+    def solve(number, series, ndof, velocity, pressure):
+        record = {
+            "errors": {"velocity": velocity, "pressure": pressure},
+            "round_off": {"velocity": 1e-13, "pressure": 1e-13},
+        }
+        file = tmp_path / f"{number}.json"
+        file.write_text(json.dumps({"ndof": ndof, "methods": {"CVEM": record}}))
+        case = {"control": None, "experiment": "e", "order": 2, "nu": 1.0, "methods": ["CVEM"]}
+        return case | {"file": file, "series": series}
+
+    data = [("a", 100, 1, 1), ("b", 50, 9, 9), ("a", 400, 0.25, 1e-14), ("a", 400, 0.1, 0.1)]
+    rows = rows_of([solve(number, *each) for number, each in enumerate(data)])
+    rates = [(row.get("velocity_rate"), row.get("pressure_rate")) for row in rows]
+    assert rates == [(None, None), (None, None), (pytest.approx(2), None), (None, None)]
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("order", [2, 5])
+def test_the_estimate_of_the_unknowns_is_close(family, order):
+    level = 1 if family == "cylinder" else 3
+    estimate = sizes.solve_needs(sizes.expected_counts(GeneratedMesh(family, level)), order, {})
+    ndof = Solver(generate_mesh(family, level), order=order).ndof
+    assert estimate.unknowns == pytest.approx(ndof, rel=0.1)
+
+
+def test_navier_stokes_and_time_steps_need_more():
+    counts = sizes.expected_counts(GeneratedMesh("paper", 5))
+    stokes = sizes.solve_needs(counts, 2, {})
+    steady = sizes.solve_needs(counts, 2, {"equations": "navier-stokes"})
+    unsteady = sizes.solve_needs(counts, 2, {"equations": "navier-stokes", "time": {"steps": 100}})
+    assert stokes.large and stokes.mem_mb < steady.mem_mb
+    assert stokes.runtime < steady.runtime < unsteady.runtime
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "proc/self/cgroup": "0::/jobs/mine\n",
+            "sys/fs/cgroup/jobs/mine/memory.max": "max\n",
+            "sys/fs/cgroup/jobs/memory.max": "1000000000\n",
+            "sys/fs/cgroup/jobs/mine/cpu.max": "max 100000\n",
+            "sys/fs/cgroup/cpu.max": "50000 100000\n",
+        },
+        {
+            "proc/self/cgroup": "4:memory:/mine\n1:cpu,cpuacct:/\n",
+            "sys/fs/cgroup/memory/mine/memory.limit_in_bytes": "1000000000\n",
+            "sys/fs/cgroup/memory/memory.limit_in_bytes": "9223372036854771712\n",
+            "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_quota_us": "100000\n",
+            "sys/fs/cgroup/cpu,cpuacct/cpu.cfs_period_us": "100000\n",
+        },
+    ],
+)
+def test_control_groups_limit_the_machine(tmp_path, files):
+    assert machine.memory_mb(tmp_path) > 800
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert (machine.memory_mb(tmp_path), machine.processors(tmp_path)) == (800, 1)
+
+
+def test_the_conda_environment_and_the_lock_agree():
+    lock = (ROOT / "envs" / "requirements.lock").read_text()
+    lines = (ROOT / "envs" / "environment.yaml").read_text().splitlines()
+    pins = [line.strip(" -") for line in lines if "==" in line]
+    assert all(f"\n{pin} " in lock for pin in pins)
+    assert {*plan.MESH_LIBRARIES, *plan.SOLVE_LIBRARIES} <= {pin.split("==")[0] for pin in pins}
+    assert "://" not in lock
