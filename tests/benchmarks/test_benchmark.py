@@ -1,8 +1,10 @@
 import csv
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import prvem
@@ -15,35 +17,45 @@ def harness_on_path(monkeypatch):
     monkeypatch.syspath_prepend(BENCHMARKS)
 
 
-def test_a_tiny_run_solves_the_same_problem_with_every_installed_solver(tmp_path):
-    from harness.solvers import CONTESTANTS
-
-    options = "--levels 2 --repeats 1 --parts solvers reconstruction --peers ngsolve pypolydim"
-    command = [sys.executable, BENCHMARKS / "run.py", *options.split(), "scikit-fem"]
-    subprocess.run(command, cwd=tmp_path, check=True)
+def test_a_tiny_run_writes_both_tables(tmp_path):
+    options = "--levels 2 --repeats 1 --parts solvers reconstruction --peers"
+    subprocess.run(
+        [sys.executable, BENCHMARKS / "run.py", *options.split()], cwd=tmp_path, check=True
+    )
     with open(tmp_path / "results/performance/benchmark.csv", encoding="utf-8") as file:
         rows = {(row["part"], row["subject"], row["family"]): row for row in csv.DictReader(file)}
 
-    mesh = prvem.load_mesh("T2")
-    ours, evem = (prvem.solve(mesh, "vorticity", 1, method) for method in ("PRVEM1", "EVEM"))
-    for (part, name, family), row in rows.items():
-        if part != "solvers":
-            continue
-        if not CONTESTANTS[name].installed:
-            assert not row["seconds"] and "pip install" in row["note"]
-            continue
-        assert int(row["unknowns"]) == pytest.approx(ours.ndof, rel=0.05)
-        error = float(row["velocity_error"])
-        if family != "paper":
-            assert error < ours.errors().velocity
-        elif name == "prvem":
-            assert error == pytest.approx(ours.errors().velocity, rel=1e-9)
-        else:  # the reduced form's stabilisation has no D_V4 part
-            assert error == pytest.approx(evem.errors().velocity, rel=1e-2)
-    assert ("solvers", "prvem", "paper") in rows
+    expected = prvem.solve(prvem.load_mesh("T2"), "vorticity", 1, "PRVEM1")
+    row = rows["solvers", "prvem", "paper"]
+    assert int(row["unknowns"]) == expected.ndof
+    assert float(row["velocity_error"]) == pytest.approx(expected.errors().velocity, rel=1e-9)
     assert ("reconstruction", "energy projection", "voronoi") in rows
     table = (tmp_path / "results/performance/benchmark.md").read_text(encoding="utf-8")
     assert table.endswith("| T8: memory in GB | ≤ 20 |  | not measured |\n")
+
+
+@pytest.mark.parametrize("name", ["ngsolve", "pypolydim", "pypolydim-spsolve", "scikit-fem"])
+def test_a_peer_converges_to_the_exact_solution_with_as_many_unknowns(name, tmp_path):
+    from harness.cases import Case, generate
+    from harness.solvers import CONTESTANTS
+
+    peer = CONTESTANTS[name]
+    pytest.importorskip(peer.library)
+    solver = import_module(f"harness.solvers.{peer.module}")
+    results = []
+    for level in (2, 3):
+        generate(case := Case(peer.families[0], level, tmp_path))
+        results.append(solver.assess(solver.solve(solver.prepare(case))))
+    (_, *coarse), (unknowns, *fine) = results
+    evem = prvem.solve(prvem.load_mesh("T3"), "vorticity", 1, "EVEM")
+    assert unknowns == pytest.approx(evem.ndof, rel=0.02)
+    velocity_rate, pressure_rate = np.log2(np.divide(coarse, fine))
+    assert velocity_rate > 1.85
+    if peer.library == "pypolydim":
+        assert pressure_rate > 0.9
+        assert fine[0] == pytest.approx(evem.errors().velocity, rel=1e-3)
+    else:
+        assert pressure_rate > 1.85
 
 
 def test_targets_are_met_missed_or_left_open():
