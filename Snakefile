@@ -38,6 +38,8 @@ rule all:
         "results/controls.csv",
         list(PLAN.controls),
         PUBLISHED,
+    message:
+        "All results are in place."
 
 
 onstart:

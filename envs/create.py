@@ -4,6 +4,7 @@ The file `ready` is written last, so an interrupted attempt is repeated. Concurr
 turns, and those that come second find the work done.
 """
 
+import compileall
 import fcntl
 import os
 import re
@@ -85,6 +86,7 @@ def main() -> None:
     # Were this step interrupted, pip might not recover from its own half-written records.
     LIBRARIES.unlink(missing_ok=True)
     pip_install(turn, "--editable", ROOT)
+    compileall.compile_dir(ROOT / "src", quiet=2)  # as pip does for what it copies
     LIBRARIES.write_bytes(libraries)
     READY.write_bytes(ready)
 

@@ -1,5 +1,6 @@
 """A copy of the checkout to run Snakemake in."""
 
+import compileall
 import csv
 import os
 import re
@@ -83,6 +84,7 @@ class Project:
     def checkout(cls, folder, publish=True):
         """Without `publish` the workflow ends at the tables, which is much quicker."""
         copy_sources(folder)
+        compileall.compile_dir(folder / "src", quiet=2)
         if not publish:
             (folder / "workflow/rules/publish.smk").write_text("PUBLISHED = []\n")
             (folder / "workflow/rules/extensions.smk").write_text(

@@ -1,6 +1,7 @@
 """Digests, rates, size estimates and the machine's limits, without Snakemake."""
 
 import json
+import pickle
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from prvem.mesh.names import FAMILIES
 from prvem.pipeline import digests, machine, plan, sizes
 from prvem.pipeline.config import load_configuration
 from prvem.pipeline.meshes import GeneratedMesh
+from prvem.pipeline.problem_cache import cached_problem
 from prvem.pipeline.table_job import rows_of
 
 from pipeline.project import FLOW, ROOT
@@ -131,3 +133,16 @@ def test_the_conda_environment_and_the_lock_agree():
     assert all(f"\n{pin} " in lock for pin in pins)
     assert {*plan.MESH_LIBRARIES, *plan.SOLVE_LIBRARIES} <= {pin.split("==")[0] for pin in pins}
     assert "://" not in lock
+
+
+def test_a_cached_problem_is_the_same_and_a_foreign_file_is_ignored(tmp_path):
+    file = tmp_path / "problem.pickle"
+    boundary = {"right": {"where": "x > 0.99", "traction": "exact"}}
+    description = {"velocity": ["sin(y)", "x^2"], "pressure": "x*y", "boundary": boundary}
+    solver = Solver(generate_mesh("paper", 0))
+    errors = solver.solve(cached_problem(description, file)).errors()
+    whole = file.read_bytes()
+    assert solver.solve(cached_problem({}, file)).errors() == errors
+    for foreign in (whole[:100], b"", pickle.dumps(tmp_path)):
+        file.write_bytes(foreign)
+        assert solver.solve(cached_problem(description, file)).errors() == errors

@@ -30,7 +30,7 @@ rule mesh:
         digest=JOBS.mesh_digest,
         description=lambda wildcards, input: JOBS.mesh_description(wildcards),
     shell:
-        "python -m prvem.pipeline.mesh_job {output.mesh:q} {output.counts:q}"
+        "python -m prvem.pipeline mesh {output.mesh:q} {output.counts:q}"
         " <<< {params.description:q} > {log:q} 2>&1"
 
 
@@ -58,7 +58,7 @@ rule solve:
     params:
         description=lambda wildcards, input: JOBS.solve_description(wildcards),
     shell:
-        "python -m prvem.pipeline.solve_job {output:q} <<< {params.description:q} > {log:q} 2>&1"
+        "python -m prvem.pipeline solve {output:q} <<< {params.description:q} > {log:q} 2>&1"
 
 
 use rule solve as control with:
@@ -90,5 +90,5 @@ rule aggregate:
         digest=JOBS.table_digest,
         description=lambda wildcards, input: JOBS.table_description(wildcards),
     shell:
-        "python -m prvem.pipeline.table_job {wildcards.table} {output:q}"
+        "python -m prvem.pipeline table {wildcards.table} {output:q}"
         " <<< {params.description:q} > {log:q} 2>&1"

@@ -1,5 +1,6 @@
 """How a job starts and ends: `python -m MODULE ARGUMENTS... < description.json`."""
 
+import gc
 import json
 import sys
 import warnings
@@ -17,3 +18,4 @@ def run(job: Callable[..., None]) -> None:
         sys.exit(f"error: {error}")
     except MemoryError:
         sys.exit("error: out of memory")
+    gc.freeze()  # spares the search for garbage at exit

@@ -34,8 +34,14 @@ class Jobs:
 
     def solve_description(self, wildcards: Any) -> str:
         plan, solve = self._solve(wildcards)
-        job = {"title": str(solve), "mesh": plan.mesh_file(solve.mesh), "limit": self.memory_limit}
-        return json.dumps(job | {"repetitive": solve.mesh.repetitive} | solve.settings())
+        job = {
+            "title": str(solve),
+            "mesh": plan.mesh_file(solve.mesh),
+            "repetitive": solve.mesh.repetitive,
+            "problem_file": plan.problem_file(solve.experiment),
+            "limit": self.memory_limit,
+        }
+        return json.dumps(job | solve.settings())
 
     def solve_needs(self, wildcards: Any) -> sizes.Needs:
         plan, solve = self._solve(wildcards)

@@ -5,17 +5,12 @@ from typing import Any
 
 from prvem.files import write_text
 from prvem.mesh import generate_mesh, read_mesh, write_mesh
-from prvem.pipeline.job import run
 
 
-def save(description: dict[str, Any], mesh_file: str, counts_file: str) -> None:
+def main(description: dict[str, Any], mesh_file: str, counts_file: str) -> None:
     recipe = description["recipe"]
     mesh = read_mesh(recipe["file"]) if "file" in recipe else generate_mesh(**recipe)
     counts = len(mesh.vertices), len(mesh.edges), mesh.n_cells
     write_mesh(mesh_file, mesh)
     write_text(counts_file, json.dumps({"digest": description["digest"], "counts": counts}))
     print("{:,} vertices, {:,} edges, {:,} cells".format(*counts))
-
-
-if __name__ == "__main__":
-    run(save)

@@ -18,6 +18,7 @@ from prvem.pipeline.config import Experiment
 from prvem.pipeline.digests import digest, digest_of
 from prvem.pipeline.meshes import GeneratedMesh, MeshSource
 
+STATE = Path(".snakemake/prvem")
 PRINTED_MESHES = tuple(GeneratedMesh("paper", level) for level in range(3))
 
 # Name: (experiment, method, degree of the load rule), each at order 2 and nu = 1.
@@ -28,7 +29,13 @@ CONTROLS = {
 
 MESH_SOURCES = ("mesh", "arrays.py", "files.py", "pipeline/mesh_job.py")
 MESH_LIBRARIES = ("numpy", "scipy", "shapely")
-SOLVE_SOURCES = ("element", "solver", "problems", "pipeline/solve_job.py")
+SOLVE_SOURCES = (
+    "element",
+    "solver",
+    "problems",
+    "pipeline/solve_job.py",
+    "pipeline/problem_cache.py",
+)
 SOLVE_LIBRARIES = ("numpy", "scipy", "cvxopt", "sympy", "mpmath")
 
 
@@ -118,6 +125,11 @@ class Plan:
     def counts_file(self, mesh: MeshSource) -> str:
         """Holds the numbers of vertices, edges and cells, once the mesh is built."""
         return f"{self.folder}/.counts/{mesh.slug}.json"
+
+    def problem_file(self, experiment: Experiment) -> str:
+        """Where solves share the compiled problem. It is a cache, and no part of the DAG."""
+        key = digest_of(experiment.problem, self._mesh_code, self._solve_code)
+        return str(STATE / "problems" / f"{key}.pickle")
 
     def mesh_digest(self, mesh: MeshSource) -> str:
         return digest_of(mesh.content(), self._mesh_code)

@@ -14,12 +14,11 @@ from prvem.pipeline.digests import PACKAGE, digest, digest_of
 from prvem.pipeline.jobs import Jobs
 from prvem.pipeline.ledger import Ledger
 from prvem.pipeline.lock import lock
-from prvem.pipeline.plan import PRINTED_MESHES, Plan
+from prvem.pipeline.plan import PRINTED_MESHES, STATE, Plan
 from prvem.pipeline.schema import located
 
 RESULTS = Path("results")
 SUMMARY = "results/summary.txt"
-STATE = Path(".snakemake/prvem")
 
 # Made anew whenever Snakemake has lost its records: rules that list it as an input then run again.
 EPOCH = str(STATE / "epoch")

@@ -2,22 +2,23 @@
 
 import json
 import time
+from pathlib import Path
 from typing import Any
 
-from prvem import Solver, load_problem
+from prvem import Solver
 from prvem.exceptions import PrvemError
 from prvem.files import write_text
 from prvem.mesh import read_mesh
 from prvem.pipeline import sizes
-from prvem.pipeline.job import run
+from prvem.pipeline.problem_cache import cached_problem
 from prvem.solver import norms
 
 
-def solve(job: dict[str, Any], result_file: str) -> None:
+def main(job: dict[str, Any], result_file: str) -> None:
     mesh = read_mesh(job["mesh"])
     counts = sizes.Counts(len(mesh.vertices), len(mesh.edges), mesh.n_cells, job["repetitive"])
     sizes.solve_needs(counts, job["order"], job["problem"]).check(job["title"], job["limit"])
-    problem = load_problem(job["problem"])
+    problem = cached_problem(job["problem"], Path(job["problem_file"]))
 
     start = time.process_time()
     solver = Solver(mesh, order=job["order"])
@@ -40,7 +41,3 @@ def solve(job: dict[str, Any], result_file: str) -> None:
     result = {"ndof": int(ndof), "cells": counts.cells, "cpu_seconds": seconds}
     write_text(result_file, json.dumps(result | {"methods": methods}, indent=1, default=float))
     print(f"{job['title']}: {ndof:,} unknowns, solved in {seconds:.2f} s")
-
-
-if __name__ == "__main__":
-    run(solve)

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from prvem.files import write_text
-from prvem.pipeline.job import run
 
 Row = dict[str, Any]
 
@@ -51,7 +50,7 @@ def rows_of(solves: Sequence[Row]) -> Iterator[Row]:
             yield row
 
 
-def write_table(solves: Sequence[Row], kind: str, path: str) -> None:
+def main(solves: Sequence[Row], kind: str, path: str) -> None:
     """Write the table "errors", "controls" or "measures"; floats keep every digit."""
     rows = list(rows_of(solves))
     measures = sorted({name for row in rows for name in row.get("measures", ())})
@@ -66,7 +65,3 @@ def write_table(solves: Sequence[Row], kind: str, path: str) -> None:
     writer.writerows(rows)
     write_text(path, text.getvalue())
     print(f"{len(rows)} rows")
-
-
-if __name__ == "__main__":
-    run(write_table)
