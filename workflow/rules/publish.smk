@@ -2,6 +2,7 @@
 #
 # A parameter whose function takes `input` is left out of Snakemake's records; paths are passed so.
 
+from prvem.pipeline.session import RESULTS, one_line_errors
 from prvem.report.publication import Publication, source_digest
 
 report: "../captions/workflow.rst"
@@ -262,7 +263,7 @@ rule rebuilt_pdf:
     threads: 1
     params:
         code=REPORTING,
-        content=lambda wildcards: source_digest(CONFIGURATION.source, Path("results")),
+        content=one_line_errors()(lambda wildcards: source_digest(CONFIGURATION.source, RESULTS)),
         source=lambda wildcards, input: CONFIGURATION.source or "",
         description=lambda wildcards: PUBLICATION.document_job(),
     shell:

@@ -89,11 +89,15 @@ class Audit:
     def failures(self) -> list[str]:
         """A line for each mismatch and each failed claim."""
         numbers = [
-            f"mismatch in {entry.source} ({entry.case}): published {shown(entry.published)}, "
-            f"computed {shown(entry.computed)}" + f"; {entry.note}" * bool(entry.note)
+            f"mismatch in {entry.source} ({entry.case}): published {entry.shown[0]}, "
+            f"computed {entry.shown[1]}" + f"; {entry.note}" * bool(entry.note)
             for entry in self.having(MISMATCH)
         ]
-        return numbers + [failed_claim(claim) for claim in self.claims_having(FAIL)]
+        claims = [
+            f"failed claim: {claim.claim}: measured {claim.measured:.5g}, needed {claim.threshold}"
+            for claim in self.claims_having(FAIL)
+        ]
+        return numbers + claims
 
     def summary(self) -> str:
         """A few lines for the terminal."""
@@ -136,22 +140,6 @@ class Audit:
         return "\n".join(parts)
 
 
-def shown(value: str) -> str:
-    """An entry's value, cut to 13 digits if it is longer."""
-    try:
-        return f"{float(value):.12e}" if len(value) > 12 else value
-    except ValueError:
-        return value
-
-
-def failed_claim(claim: Claim) -> str:
-    """One line on a claim that does not hold."""
-    return (
-        f"failed claim: {claim.claim}: measured {claim.measured:.3g}, "
-        f"needed {claim.relation} {claim.threshold:g}"
-    )
-
-
 def entries_table(entries: Sequence[Entry]) -> Table:
     """A row an entry."""
     header = [
@@ -168,8 +156,7 @@ def entries_table(entries: Sequence[Entry]) -> Table:
         [
             entry.source,
             entry.case,
-            shown(entry.published),
-            shown(entry.computed),
+            *entry.shown,
             "" if entry.difference is None else scientific(entry.difference, 2),
             scientific(entry.tolerance, 2),
             entry.verdict,
@@ -186,8 +173,10 @@ def claims_table(claims: Sequence[Claim]) -> Table:
         [
             claim.claim,
             claim.measure,
-            "" if claim.measured is None else compact(claim.measured, 2),
-            f"{claim.relation} {compact(claim.threshold)}",
+            ""
+            if claim.measured is None
+            else compact(claim.measured, 5 if claim.threshold.startswith("within") else 2),
+            claim.threshold,
             claim.verdict,
         ]
         for claim in claims

@@ -7,7 +7,7 @@ from itertools import pairwise, product
 
 from prvem.audit.evidence import COMPLEMENT_CONTROL, Evidence
 from prvem.audit.numbers import Published
-from prvem.audit.records import AT_LEAST, AT_MOST, Claim, judge
+from prvem.audit.records import Claim, at_least, at_most, judge, within
 from prvem.figures.layout import PAPER_MESHES, PAPER_METHODS, PAPER_VISCOSITIES, PRINTED_MESHES
 
 EXPONENT_TOLERANCE = 0.01
@@ -38,7 +38,7 @@ def _round_off_unit(
 
 
 def _growth(evidence: Evidence, method: str, experiments: Sequence[str]) -> Iterator[float]:
-    """|a - 1| for error ~ nu^-a between successive viscosities."""
+    """The exponent a in error ~ nu^-a between successive viscosities."""
     for experiment, mesh in product(experiments, PAPER_MESHES):
         for large, small in pairwise(evidence.viscosities(experiment, mesh, method)):
             low, high = (
@@ -48,7 +48,7 @@ def _growth(evidence: Evidence, method: str, experiments: Sequence[str]) -> Iter
             floor = CLEAR_OF_ROUND_OFF * _round_off_unit(evidence, experiment, mesh, large, method)
             if experiment != "hydrostatic" and mesh in ASYMPTOTIC and high * small / large < floor:
                 continue
-            yield abs((_log(high) - _log(low)) / math.log(large / small) - 1)
+            yield (_log(high) - _log(low)) / math.log(large / small)
 
 
 def _dependence(evidence: Evidence, method: str) -> Iterator[float]:
@@ -81,10 +81,9 @@ def _order(
     ]
     return judge(
         f"{method} {quantity.removesuffix('_error')} converges with order {order}",
-        (abs(rate - order) for rate in rates),
-        AT_MOST,
-        ORDER_TOLERANCE,
-        f"|rate − {order}| between the two finest levels",
+        rates,
+        within(ORDER_TOLERANCE, of=order),
+        "rate between the two finest levels",
     )
 
 
@@ -111,29 +110,27 @@ def _exactness(evidence: Evidence, method: str, experiment: str, flow: str) -> C
         for mesh in evidence.meshes(experiment, nu, method)
     )
     measure = "velocity error in units of ε (ndof + 1/ν)"
-    return judge(f"{method} is exact for {flow}", errors, AT_MOST, ROUND_OFF_UNITS, measure)
+    return judge(f"{method} is exact for {flow}", errors, at_most(ROUND_OFF_UNITS), measure)
 
 
 def _complement(evidence: Evidence, published: Sequence[Published]) -> Iterator[Claim]:
-    gaps = [
-        (abs(evidence.value(*case, "EVEM-L2", VELOCITY, COMPLEMENT_CONTROL) - float(n.value)), n)
-        for n in published
-        if (n.experiment, n.nu, n.method) == ("potential3", MODERATE, "EVEM")
-        and n.mesh in PRINTED_MESHES
-        and not evidence.absence(*(case := (n.experiment, n.mesh, n.nu)), n.method)
-    ]
+    gaps = []
+    for number in published:
+        case = number.experiment, number.mesh, number.nu
+        controlled = case in product(["potential3"], PRINTED_MESHES, [MODERATE])
+        if controlled and number.method == "EVEM" and not evidence.absence(*case, "EVEM"):
+            control = evidence.value(*case, "EVEM-L2", VELOCITY, COMPLEMENT_CONTROL)
+            gaps.append((abs(control - float(number.value)), number))
     yield judge(
         "The L²-orthogonal complement does not give the published EVEM errors",
         (gap / number.tolerance for gap, number in gaps),
-        AT_LEAST,
-        COMPLEMENT_TOLERANCES,
+        at_least(COMPLEMENT_TOLERANCES),
         "distance from the published error, in tolerances of a match",
     )
     yield judge(
         "The L²-orthogonal complement gives errors of the published size",
         (gap / float(number.value) for gap, number in gaps),
-        AT_MOST,
-        COMPLEMENT_SHARE,
+        at_most(COMPLEMENT_SHARE),
         "relative distance from the published error",
     )
 
@@ -156,9 +153,8 @@ def check_claims(evidence: Evidence, published: Sequence[Published]) -> list[Cla
             judge(
                 f"{method} velocity error grows like 1/ν",
                 _growth(evidence, method, ["hydrostatic", *inexact[method]]),
-                AT_MOST,
-                EXPONENT_TOLERANCE,
-                "|a − 1|, where the error grows like (1/ν) to the power a",
+                within(EXPONENT_TOLERANCE, of=1),
+                "exponent of 1/ν between successive viscosities",
             )
             for method in CLASSICAL
         ),
@@ -166,19 +162,17 @@ def check_claims(evidence: Evidence, published: Sequence[Published]) -> list[Cla
             judge(
                 f"{method} velocity error does not depend on ν",
                 _dependence(evidence, method),
-                AT_MOST,
-                INDEPENDENCE,
-                "relative change between the two viscosities of vorticity, on every level",
+                at_most(INDEPENDENCE),
+                "relative change with ν in vorticity, on every level",
             )
             for method in ROBUST
         ),
         *(_order(evidence, m, VELOCITY, 2, second_order.get(m, vorticity)) for m in PAPER_METHODS),
         judge(
             "EVEM velocity converges with order 4 while the load error dominates",
-            (abs(rate - 4) for rate in _load_dominated_rates(evidence)),
-            AT_MOST,
-            ORDER_TOLERANCE,
-            "|rate − 4| between the two finest such levels",
+            _load_dominated_rates(evidence),
+            within(ORDER_TOLERANCE, of=4),
+            "rate between the two finest such levels",
         ),
         *(_order(evidence, m, PRESSURE, 2 - (m == "PRVEM0"), vorticity) for m in PAPER_METHODS),
         _exactness(evidence, "EVEM", "potential2", flows["potential2"]),

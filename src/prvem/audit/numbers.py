@@ -69,7 +69,7 @@ def read_published(path: StrPath) -> list[Published]:
 
 def _verdict(number: Published, computed: float, evidence: Evidence) -> tuple[str, str]:
     if number.is_met_by(computed):
-        return (ROUND_OFF, "the exact error is zero") if number.rule == ZERO else (MATCH, "")
+        return (ROUND_OFF if number.rule == ZERO else MATCH), ""
     if math.isnan(computed):
         return MISMATCH, "errors.csv has no value for this case"
     if number.rule == ZERO:

@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass, fields
 from typing import Any
 
@@ -17,9 +17,6 @@ MISMATCH = "mismatch"
 VERDICTS = (MATCH, ROUND_OFF, EXPLAINED, NOT_RUN, MISMATCH)
 PASS = "pass"
 FAIL = "fail"
-
-AT_MOST = "at most"
-AT_LEAST = "at least"
 
 
 @dataclass(frozen=True)
@@ -53,6 +50,16 @@ class Entry:
         return ", ".join(filter(None, parts))
 
     @property
+    def shown(self) -> tuple[str, str]:
+        """The published and the computed value, each cut to the digits that can matter."""
+        digits = 13 if self.quantity == "velocity_error" else 7
+        published, computed = (
+            f"{float(value):.{digits}g}" if len(value) > 9 and self.quantity != "mesh" else value
+            for value in (self.published, self.computed)
+        )
+        return published, computed
+
+    @property
     def digits(self) -> int | None:
         """The number of leading digits that agree, where that means something."""
         if self.difference is None or self.verdict == ROUND_OFF or self.quantity == "mesh":
@@ -68,30 +75,51 @@ class Entry:
 
 @dataclass(frozen=True)
 class Claim:
-    """A row of claims.csv; build it with `judge`."""
+    """A row of claims.csv. `measure` says what `measured` is; `judge` gives the verdict."""
 
     claim: str
     measured: float | None
-    threshold: float
+    threshold: str
     verdict: str
-    relation: str
     measure: str
 
 
-def judge(
-    claim: str, values: Iterable[float], relation: str, threshold: float, measure: str
-) -> Claim:
-    """Hold the worst of `values` against a threshold; `measure` says what the values are.
+@dataclass(frozen=True)
+class Threshold:
+    """A condition in words, and by how much a value exceeds it: at most 0 if it is met."""
 
-    `relation` is AT_MOST or AT_LEAST. No values give `not-run`, and any that is not finite fails.
+    text: str
+    excess: Callable[[float], float]
+
+
+def at_most(limit: float) -> Threshold:
+    return Threshold(f"at most {limit:g}", lambda value: value - limit)
+
+
+def at_least(limit: float) -> Threshold:
+    return Threshold(f"at least {limit:g}", lambda value: limit - value)
+
+
+def within(tolerance: float, of: float, relative: bool = False) -> Threshold:
+    """No further from `of` than `tolerance`, which is a share of it if `relative`."""
+    text = f"{100 * tolerance:g}%" if relative else f"{tolerance:g}"
+    distance = tolerance * abs(of) if relative else tolerance
+    return Threshold(f"within {text} of {of:.12g}", lambda value: abs(value - of) - distance)
+
+
+def judge(claim: str, values: Iterable[float], threshold: Threshold, measure: str) -> Claim:
+    """Hold the worst of `values` against a threshold.
+
+    No values give `not-run`, and a value that is not finite fails.
     """
-    sign = {AT_MOST: 1, AT_LEAST: -1}[relation]
-    ranked = sorted(map(float, values), key=lambda v: sign * v if math.isfinite(v) else math.inf)
-    if not ranked:
-        return Claim(claim, None, threshold, NOT_RUN, relation, measure)
-    worst = ranked[-1]
-    holds = math.isfinite(worst) and sign * worst <= sign * threshold
-    return Claim(claim, worst, threshold, PASS if holds else FAIL, relation, measure)
+
+    def excess(value: float) -> float:
+        return threshold.excess(value) if math.isfinite(value) else math.inf
+
+    # Tiny values are all equally far below a limit, so ties go to the largest.
+    worst = max(map(float, values), key=lambda value: (excess(value), value), default=None)
+    verdict = NOT_RUN if worst is None else PASS if excess(worst) <= 0 else FAIL
+    return Claim(claim, worst, threshold.text, verdict, measure)
 
 
 def _write(path: StrPath, kind: type, records: Sequence[Any]) -> None:

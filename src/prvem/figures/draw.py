@@ -43,12 +43,12 @@ def _legend(axes: Axes, columns: int, where: str, height: float) -> None:
         loc=where,  # type: ignore[call-overload]
         bbox_to_anchor=(0.5, height),
         ncols=columns,
-        fontsize=9,
+        fontsize=7.5,
         columnspacing=0.9,
         handlelength=1.6,
         handletextpad=0.4,
         borderaxespad=0,
-    )
+    ).get_frame().set_linewidth(0.6)
 
 
 def _set_decades(axis: Axis, limits: tuple[float, float], most: int) -> None:
@@ -79,7 +79,7 @@ def _draw_slopes(axes: Axes, chart: Chart) -> None:
         middles = (triangle.corners[0] + triangle.corners[1:]) / 2
         places = middles + np.diag(triangle.outwards * [0.028, 0.04])
         for (x, y), text in zip(10 ** (origin + span * places), (slope.order, 1), strict=True):
-            axes.text(x, y, f"{text:g}", fontsize=8.25, ha="center", va="center")
+            axes.text(x, y, f"{text:g}", fontsize=7.5, ha="center", va="center")
 
 
 def draw_chart(axes: Axes, chart: Chart) -> None:
@@ -91,12 +91,12 @@ def draw_chart(axes: Axes, chart: Chart) -> None:
     axes.set(xlabel=chart.xlabel, ylabel=chart.ylabel)
     _set_decades(axes.xaxis, xlimits, most=6)
     _set_decades(axes.yaxis, ylimits, most=11)
-    axes.tick_params(top=True, right=True, labelsize=10)
+    axes.tick_params(top=True, right=True)
     axes.grid(True)
     _plot(axes, chart.series)
     if chart.rings:
         x, y = np.transpose(chart.rings)
-        axes.plot(x, y, "o", ms=10, mfc="none", mec=RING_COLOUR, mew=0.8, label="published")
+        axes.plot(x, y, "o", ms=9, mfc="none", mec=RING_COLOUR, mew=0.8, label="published")
     _draw_slopes(axes, chart)
     if chart.note:
         box = {"boxstyle": "square,pad=0.3", "fc": "white", "ec": "black"}
@@ -117,12 +117,12 @@ def _legend_columns(chart: Chart) -> int:
 def chart_figure(chart: Chart) -> Figure:
     """A figure of one chart. Its margins are fixed, since a layout engine would draw it twice."""
     rows = math.ceil(len(_legend_labels(chart)) / _legend_columns(chart))
-    width, height = 4.1, 3.25 + 0.2 * rows
+    width, height = 4.2, 3.25 + 0.2 * rows
     figure = Figure(figsize=(width, height))
-    axes = figure.add_axes((0.72 / width, 0.5 / height, 3.1 / width, 2.55 / height))
+    axes = figure.add_axes((0.82 / width, 0.5 / height, 3.1 / width, 2.55 / height))
     draw_chart(axes, chart)
     axes.xaxis.set_label_coords(0.5, -0.1)
-    axes.yaxis.set_label_coords(-0.145, 0.5)
+    axes.yaxis.set_label_coords(-0.16, 0.5)
     return figure
 
 

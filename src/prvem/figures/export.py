@@ -15,10 +15,11 @@ from prvem.figures.chart import MAGENTA
 from prvem.figures.text import tex_label
 from prvem.files import StrPath, atomic, write_text
 
+TEXT_SIZE = 10.0
 _STYLE: dict[Any, Any] = {
-    "font.family": "STIXGeneral",
-    "font.size": 11,
-    "mathtext.fontset": "stix",
+    "font.family": "DejaVu Serif",
+    "font.size": TEXT_SIZE,
+    "mathtext.fontset": "dejavuserif",
     "axes.linewidth": 0.6,
     "axes.axisbelow": True,
     "grid.color": (0.75, 0.75, 0.75),
@@ -29,8 +30,8 @@ _STYLE: dict[Any, Any] = {
     "legend.fancybox": False,
     "legend.edgecolor": "black",
     "legend.framealpha": 1.0,
-    "patch.linewidth": 0.6,
-    "pdf.fonttype": 3,
+    "xtick.labelsize": 9,
+    "ytick.labelsize": 9,
     "svg.hashsalt": "prvem",
 }
 _UNDATED: dict[str, dict[str, Any]] = {
@@ -38,7 +39,6 @@ _UNDATED: dict[str, dict[str, Any]] = {
     ".svg": {"Date": None, "Creator": None},
     ".png": {},
 }
-TEXT_SIZE = 11.0
 
 
 @contextmanager
@@ -82,6 +82,8 @@ def save_tex(figure: Figure, stem: StrPath, options: Sequence[str]) -> None:
     legend = axes.get_legend()
     for text in [*axes.texts, *(legend.texts if legend else [])]:
         text.set_text(tex_label(text.get_text()))
+        if box := text.get_bbox_patch():
+            box.set_boxstyle("square", pad=0.6)  # in units of `textsize` below
     target = sibling(stem, ".tex")
     code = get_tikz_code(
         figure,

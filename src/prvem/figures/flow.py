@@ -4,14 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
 from prvem.arrays import Floats
 from prvem.figures.export import house_style, save_previews
+from prvem.figures.meshes import drawn_segments, edge_patch
 from prvem.figures.text import compact, method_label
 from prvem.files import StrPath
+from prvem.mesh import Mesh
 
+# Light throughout, so that black arrows show.
+SPEED_COLOURS = LinearSegmentedColormap.from_list(
+    "speed", ["#ffffff", "#fee391", "#fe9929", "#e34a33"]
+)
 ARROWS = 18  # along the longer side
 
 
@@ -19,20 +26,22 @@ ARROWS = 18  # along the longer side
 class Fields:
     """Solutions at the centres of a raster over `extent` = (x0, x1, y0, y1); nan outside.
 
-    `velocity` is (methods, rows, columns, 2) and `pressure` (methods, rows, columns).
+    `velocity` is (methods, rows, columns, 2), `pressure` (methods, rows, columns), and `edges`
+    (n, 2, 2) are the lines of the mesh.
     """
 
     methods: list[str]
     extent: tuple[float, float, float, float]
     velocity: Floats
     pressure: Floats
+    edges: Floats
 
     @classmethod
-    def load(cls, path: StrPath) -> "Fields":
+    def load(cls, path: StrPath, mesh: Mesh) -> "Fields":
         """Read what `prvem.report.fields` wrote."""
         with np.load(path) as data:
             methods, extent = data["methods"].tolist(), tuple(data["extent"].tolist())
-            return cls(methods, extent, data["velocity"], data["pressure"])
+            return cls(methods, extent, data["velocity"], data["pressure"], drawn_segments(mesh))
 
     @property
     def speed(self) -> Floats:
@@ -43,8 +52,9 @@ def draw_velocity(axes: Axes, fields: Fields, index: int, top: float) -> AxesIma
     """Colour for the speed and arrows for the velocity, both on a scale that ends at `top`."""
     speed, (x0, x1, y0, y1) = fields.speed[index], fields.extent
     image = axes.imshow(
-        speed, cmap="YlGnBu", vmin=0, vmax=top, extent=fields.extent, origin="lower"
+        speed, cmap=SPEED_COLOURS, vmin=0, vmax=top, extent=fields.extent, origin="lower"
     )
+    axes.add_artist(edge_patch(fields.edges, (0.0, 0.0, 0.0, 0.25), 0.4))
     step = max(1, max(speed.shape) // ARROWS)
     rows, columns = np.mgrid[step // 2 : speed.shape[0] : step, step // 2 : speed.shape[1] : step]
     arrows = fields.velocity[index, rows, columns] / top
@@ -52,17 +62,19 @@ def draw_velocity(axes: Axes, fields: Fields, index: int, top: float) -> AxesIma
     y = y0 + (rows + 0.5) * (y1 - y0) / speed.shape[0]
     length = 1.6 * step * (x1 - x0) / speed.shape[1]
     u, v = np.moveaxis(np.ma.masked_invalid(arrows * length), -1, 0)
-    axes.quiver(x, y, u, v, angles="xy", scale_units="xy", scale=1, minlength=0, color="#222222")
+    axes.quiver(
+        x, y, u, v, angles="xy", scale_units="xy", scale=1, minlength=0, width=0.005, zorder=2
+    )
     title = f"{method_label(fields.methods[index])}: speed up to {compact(np.nanmax(speed), 2)}"
     axes.set(xticks=[], yticks=[])
-    axes.set_title(title, fontsize=11, y=1.0)
+    axes.set_title(title, fontsize=10, y=1.0)
     return image
 
 
 def _draw_pressure(axes: Axes, fields: Fields, index: int) -> AxesImage:
     top = float(np.nanmax(np.abs(fields.pressure))) or 1.0
     axes.set(xticks=[], yticks=[])
-    axes.set_title(f"{method_label(fields.methods[index])}: pressure", fontsize=11, y=1.0)
+    axes.set_title(f"{method_label(fields.methods[index])}: pressure", fontsize=10, y=1.0)
     return axes.imshow(
         fields.pressure[index], "RdBu_r", vmin=-top, vmax=top, extent=fields.extent, origin="lower"
     )
@@ -89,6 +101,6 @@ def save_flow_picture(fields: Fields, stem: StrPath, shared_scale: bool) -> None
                 if row
                 else draw_velocity(axes, fields, index, top)
             )
-            figure.colorbar(image, cax=bar, format="%g").ax.tick_params(labelsize=9)
+            figure.colorbar(image, cax=bar, format="%g").ax.tick_params(labelsize=8)
             bar.locator_params(nbins=4)
         save_previews(figure, stem, [".png"])

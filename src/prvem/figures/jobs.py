@@ -7,7 +7,6 @@ from prvem.figures.chart import method_series
 from prvem.figures.draw import save_chart, save_legend
 from prvem.figures.exhibits import chart_of, table_of
 from prvem.figures.export import sibling
-from prvem.figures.flow import Fields, save_flow_picture
 from prvem.figures.layout import PAPER_METHODS, Study, exhibits
 from prvem.figures.results import read_results
 from prvem.figures.table import tex_table
@@ -17,6 +16,7 @@ from prvem.pipeline.job import run
 
 def pictures(job: dict[str, Any]) -> None:
     """The meshes, the paper's legend and the flow pictures."""
+    from prvem.figures.flow import Fields, save_flow_picture
     from prvem.figures.meshes import save_mesh_picture
     from prvem.mesh import read_mesh
 
@@ -24,7 +24,8 @@ def pictures(job: dict[str, Any]) -> None:
         save_mesh_picture(read_mesh(mesh["file"]), mesh["stem"])
     save_legend([method_series(method, []) for method in PAPER_METHODS], job["legend"])
     for flow in job["flows"]:
-        save_flow_picture(Fields.load(flow["file"]), flow["stem"], flow["shared_scale"])
+        fields = Fields.load(flow["file"], read_mesh(flow["mesh"]))
+        save_flow_picture(fields, flow["stem"], flow["shared_scale"])
 
 
 def plots(job: dict[str, Any]) -> None:

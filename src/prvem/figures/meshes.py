@@ -41,7 +41,7 @@ def mesh_figure(mesh: Mesh) -> Figure:
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="$x$", ylabel="$y$")
     axes.locator_params(nbins=3, steps=[1, 2, 5, 10])
     axes.spines[["top", "right"]].set_visible(False)
-    axes.add_artist(edge_patch(segments, DARK_BLUE, 0.5))
+    axes.add_artist(edge_patch(segments, DARK_BLUE, 0.625))
     if len(segments) < len(mesh.edges):
         note = f"{mesh.n_cells} cells"
         axes.text(0.5, 0.5, note, transform=axes.transAxes, ha="center", va="center")
@@ -53,7 +53,7 @@ def save_mesh_picture(mesh: Mesh, stem: StrPath) -> None:
     with house_style():
         figure = mesh_figure(mesh)
         save_previews(figure, stem)
-        box = figure.axes[0].bbox.size
+        box = np.array(figure.axes[0].bbox.size)
         width, height = box / box.max()
         side = r"min(140pt,\linewidth-42pt)"
         options = [f"width={{{width:.4f}*{side}}}", f"height={{{height:.4f}*{side}}}"]

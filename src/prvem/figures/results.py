@@ -39,7 +39,7 @@ def read_results(path: StrPath) -> list[Result]:
                 float(row["nu"]),
                 row["method"],
                 int(row["ndof"]),
-                *(None if row[name] == "" else float(row[name]) for name in measures),  # type: ignore[arg-type]
+                **{name: float(row[name]) if row[name] != "" else None for name in measures},
                 control=row.get("control", ""),
             )
             for row in rows

@@ -36,18 +36,26 @@ _TEX = (
 _ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"vc", strict=True))
 
 
+_PIECE = re.compile(
+    rf"(?:-?[0-9]+(?:\.[0-9]+)?·)?10[{_SUPERSCRIPTS}]+|[{_SUBSCRIPTS}]+|[{_SUPERSCRIPTS}]+|.",
+    re.DOTALL,
+)
+
+
 def _tex_piece(piece: str) -> str:
     if piece[0] in _SUBSCRIPTS:
         return rf"\textsubscript{{{piece.translate(_LEVEL)}}}"
-    if piece[0] in _SUPERSCRIPTS:
-        return rf"\ensuremath{{^{{{piece.translate(_LEVEL)}}}}}"
+    if piece[-1] in _SUPERSCRIPTS:
+        base = piece.rstrip(_SUPERSCRIPTS)
+        exponent = piece[len(base) :].translate(_LEVEL)
+        return "$" + base.replace("·", r" \cdot ") + f"^{{{exponent}}}$"
     if piece in _TEX:
         return _TEX[piece]
     if piece.isspace():
         return " "
     if piece.isascii() and piece.isprintable():
         return piece
-    letter, *marks = unicodedata.normalize("NFD", piece)
+    letter, *marks = list(unicodedata.normalize("NFD", piece))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"(U+{ord(piece):04X})"
@@ -55,8 +63,7 @@ def _tex_piece(piece: str) -> str:
 
 def tex_text(text: str) -> str:
     """ASCII TeX that prints `text` as it stands, whatever it holds."""
-    pieces = re.findall(f"(?s)[{_SUBSCRIPTS}]+|[{_SUPERSCRIPTS}]+|.", text)
-    return "".join(map(_tex_piece, pieces))
+    return "".join(map(_tex_piece, _PIECE.findall(text)))
 
 
 def tex_label(label: str) -> str:

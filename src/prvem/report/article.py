@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from pathlib import Path
 
-from prvem.audit.account import MEANINGS, claims_table, shown
+from prvem.audit.account import MEANINGS, claims_table
 from prvem.audit.evidence import COMPLEMENT_CONTROL, LOAD_CONTROL, Evidence
 from prvem.audit.records import EXPLAINED, MATCH, ROUND_OFF, VERDICTS, Entry
 from prvem.figures.exhibits import caption_of
@@ -84,8 +84,7 @@ def _entries_table(entries: Sequence[Entry]) -> Table:
             " ".join((method_label(entry.method), entry.quantity.replace("_", " "))),
             entry.mesh,
             "" if entry.nu is None else compact(entry.nu),
-            shown(entry.published),
-            shown(entry.computed),
+            *entry.shown,
             entry.verdict,
         ]
         for entry in entries
@@ -99,7 +98,8 @@ def _floats(listed: Sequence[Exhibit]) -> str:
     plots, code = [exhibit for exhibit in listed if exhibit.is_plot], []
     for pair in (plots[i : i + 2] for i in range(0, len(plots), 2)):
         boxes = r"\hfill".join(rf"\half{{{exhibit.stem}}}" for exhibit in pair)
-        caption = tex_text(" ".join(map(caption_of, pair)))
+        captions = [tex_text(caption_of(exhibit)) for exhibit in pair]
+        caption = "Left: {} Right: {}".format(*captions) if len(pair) == 2 else captions[0]
         code.append(rf"\plots{{{legend_stem(pair[0].study)}}}{{{boxes}}}{{{caption}}}")
     code += [rf"\errors{{{e.stem}}}{{{tex_text(caption_of(e))}}}" for e in listed if e.is_table]
     return "\n".join(code)
@@ -131,7 +131,7 @@ def _blocks(material: Material) -> dict[str, str]:
         "load control": tex_table(load),
         "complement control": tex_table(complement),
         "claims table": tex_table(
-            claims_table(audit.claims), f"{ragged}{{4.9cm}}{ragged}{{4.7cm}}rll", "longtable"
+            claims_table(audit.claims), f"{ragged}{{5.6cm}}{ragged}{{4.4cm}}rll", "longtable"
         ),
         "entries table": tex_table(_entries_table(audit.entries), environment="longtable"),
     }

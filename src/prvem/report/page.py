@@ -8,7 +8,7 @@ from prvem.audit.account import MEANINGS
 from prvem.audit.records import EXPLAINED, Entry
 from prvem.figures.exhibits import caption_of, table_of
 from prvem.figures.layout import PRINTED_MESHES, Exhibit, Study, exhibits
-from prvem.figures.text import compact, method_label
+from prvem.figures.text import compact, method_label, scientific
 from prvem.report import provenance
 from prvem.report.html import Picture, Section, render
 from prvem.report.material import Material
@@ -101,6 +101,7 @@ def report_page(material: Material, root: Path) -> str:
         "report.html",
         audit=material.audit,
         meanings=MEANINGS,
+        scientific=scientific,
         explained=material.audit.having(EXPLAINED),
         grids=digit_grids(list(material.audit.entries)),
         figures=_paper_sections(material),

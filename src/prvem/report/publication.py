@@ -128,7 +128,8 @@ class Publication:
 
     @property
     def mesh_files(self) -> list[str]:
-        return [self.plan.mesh_file(mesh) for mesh in self.meshes]
+        meshes = [*self.meshes, *(solve.mesh for solve in self.flows.values())]
+        return list(dict.fromkeys(map(self.plan.mesh_file, meshes)))
 
     @property
     def printed_mesh_files(self) -> dict[str, str]:
@@ -179,9 +180,10 @@ class Publication:
         return [
             {
                 "file": file,
+                "mesh": self.plan.mesh_file(solve.mesh),
                 "stem": self.file(f"figures/flow_{solve.experiment.slug}"),
                 "experiment": (name := solve.experiment.name),
-                "shared_scale": name != "vorticity",
+                "shared_scale": name != "vorticity" or not _is_published(solve.experiment),
                 "caption": PAPER_FLOWS[name]
                 if _is_published(solve.experiment)
                 else f"{name} on {solve.mesh.name}, k = {solve.order}, ν = {compact(solve.nu)}.",
@@ -191,8 +193,12 @@ class Publication:
 
     def _meshes(self) -> list[dict[str, str]]:
         return [
-            {"name": mesh.name, "file": file, "stem": self.file(f"tex/mesh_{mesh.slug}")}
-            for mesh, file in zip(self.meshes, self.mesh_files, strict=True)
+            {
+                "name": mesh.name,
+                "file": self.plan.mesh_file(mesh),
+                "stem": self.file(f"tex/mesh_{mesh.slug}"),
+            }
+            for mesh in self.meshes
         ]
 
     def _job(self, **more: Any) -> str:
@@ -248,5 +254,9 @@ def source_digest(source: Path | None, results: Path) -> str:
 
     if source is None:
         raise InputError("rebuilt.pdf needs the paper's LaTeX source: add --config source=PATH")
+    if source.resolve().is_relative_to(results.resolve()):  # before Snakemake clears any output
+        raise InputError(
+            f"{source}: lies among the results, which are overwritten; move it elsewhere"
+        )
     files = islice(source_files(source, results), MAX_FILES + 1) if source.is_dir() else [source]
     return digest_of([(str(f.relative_to(source)), file_digest(f)) for f in files if f.is_file()])

@@ -98,8 +98,6 @@ def _copy(members: Members, copy: Path) -> None:
 
 def unpack(source: Path, copy: Path, results: Path) -> None:
     """Copy the plain files of `source` into the new folder `copy`, which lies in `results`."""
-    if source.resolve().is_relative_to(results.resolve()):
-        raise InputError(f"lies in {results}, which the pipeline overwrites; move it elsewhere")
     copy.mkdir(parents=True)
     try:
         _copy(_members(source, results), copy)

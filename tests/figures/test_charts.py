@@ -1,0 +1,145 @@
+import math
+import re
+from dataclasses import replace
+
+import matplotlib
+import numpy as np
+import pytest
+from audit.ideal import RESULTS, audited, paper_studies
+
+from prvem.audit.overlays import overlaid_chart
+from prvem.figures.chart import Chart, Series, Slope
+from prvem.figures.draw import chart_figure, save_chart
+from prvem.figures.exhibits import chart_of, table_of
+from prvem.figures.export import house_style
+from prvem.figures.layout import Exhibit, Study, exhibits
+from prvem.figures.meshes import MAX_EDGES, save_mesh_picture
+from prvem.figures.results import select
+from prvem.figures.table import tex_table
+from prvem.mesh import load_mesh
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")  # such as a missing glyph
+
+HYDROSTATIC, VORTICITY, _, POTENTIAL = paper_studies()
+EXHIBIT = Exhibit("convergence", POTENTIAL, 1e-4)
+CHART = chart_of(EXHIBIT, RESULTS)
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("chart")
+    save_chart(CHART, folder / "nu=0.0001")
+    return {path.suffix: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_tex_and_data_hold_the_results_to_the_last_bit(saved):
+    curves = re.findall(r"table \{%\n(.*?)\};", saved[".tex"].decode(), re.DOTALL)
+    header, *lines = saved[".dat"].decode().splitlines()
+    assert header == "ndof CVEM EVEM PRVEM1 PRVEM0" and len(curves) == 4
+    for column, (method, curve) in enumerate(zip(POTENTIAL.methods, curves, strict=True), 1):
+        rows = select(RESULTS, experiment="potential3", nu=1e-4, method=method)
+        expected = [[row.ndof, row.velocity_error] for row in rows]
+        assert np.loadtxt(curve.splitlines()).tolist() == expected
+        assert np.loadtxt(lines)[:, [0, column]].tolist() == expected
+
+
+def test_the_style_is_the_papers(saved):
+    code = saved[".tex"].decode()
+    assert re.findall(r"\\addplot \[(\w+), dashed, mark=(\S+),", code) == [
+        ("black", "*"),
+        ("blue", "square*"),
+        ("orange", "triangle*"),
+        ("magenta", "diamond*"),
+    ]
+    assert r"\Pi_{2}^\nabla" in code and r"\_" not in code and "0.0001};" in code
+    assert re.findall(r"\]\{(\d)\};", code) == ["2", "1", "4", "1"]
+
+
+def test_the_bytes_depend_on_neither_the_clock_nor_the_users_settings(saved, tmp_path, monkeypatch):
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "86400")
+    with matplotlib.rc_context({"font.size": 30, "axes.facecolor": "red"}):
+        save_chart(CHART, tmp_path / "other")
+    assert {path.suffix: path.read_bytes() for path in tmp_path.iterdir()} == saved
+
+
+@pytest.mark.parametrize(("h_power", "order"), [(-0.5, 2), (-0.5, 5), (1, 2), (1, 3)])
+def test_a_triangle_has_its_order_and_stays_clear_of_the_curve(h_power, order):
+    curve = [(x, x ** (h_power * order)) for x in (1e2, 4e2, 16e2, 64e2, 256e2)]
+    chart = Chart([Series("a", curve)], "x", "y", slopes=[Slope(0, order)], h_power=h_power)
+    (axes,) = chart_figure(chart).axes
+    corners = axes.patches[0].get_xy()[:3]
+    run, rise = np.log(corners[1] / corners[2])
+    assert rise / run == pytest.approx(h_power * order)
+    assert len(set(np.sign(corners[:, 1] - corners[:, 0] ** (h_power * order)))) == 1
+    assert np.all(np.abs((axes.transScale + axes.transLimits).transform(corners) - 0.5) < 0.5)
+
+
+@pytest.mark.parametrize("methods", [POTENTIAL.methods, [f"PRVEM-BDM{n}" for n in range(1, 6)]])
+def test_nothing_is_cut_off_in_a_preview(methods):
+    series = [Series(name, CHART.series[i % 4].points) for i, name in enumerate(methods)]
+    with house_style():
+        figure = chart_figure(replace(CHART, series=series))
+        drawn = figure.get_tightbbox()
+    assert np.all(drawn.min >= 0) and np.all(drawn.max <= figure.get_size_inches())
+
+
+@pytest.mark.parametrize("points", [[], [(177, 0.0)], [(177, 0.5)], [(1, math.nan), (2, 1e-300)]])
+def test_curves_with_little_to_show_are_drawn(tmp_path, points):
+    chart = Chart([Series("50% of a_b", points)], "x", "y", slopes=[Slope(0, 2)])
+    save_chart(chart, tmp_path / "chart", [".tex", ".dat"])
+    code = (tmp_path / "chart.tex").read_text()
+    assert not re.search(r"\b(nan|inf)\b", code) and "50% " not in code
+    assert len((tmp_path / "chart.dat").read_text().splitlines()) == 1 + len(points)
+
+
+def test_rings_are_the_published_points_and_not_ours():
+    ours = [replace(row, velocity_error=1.0) for row in RESULTS]
+    chart = overlaid_chart(EXHIBIT, ours, audited(ours).entries)
+    assert sorted(chart.rings) == sorted(
+        point for series in CHART.series for point in series.points
+    )
+    assert all(chart.ylimits[0] < y < chart.ylimits[1] for _, y in chart.rings)
+
+
+def test_the_pressure_table():
+    table, data = table_of(Exhibit("pressure", VORTICITY, 1.0), RESULTS)
+    assert r"12931 & $6.257 \cdot 10^{-3}$ & 1.92 & $3.126 \cdot 10^{-3}$" in tex_table(table)
+    assert r"\begin{tabular}{c|cc|cc|cc|cc}" in tex_table(table) and table.rows[0][2] == "-"
+    assert data.splitlines()[4].startswith("12931 0.006257 1.92 ")
+
+
+def test_the_paper_gets_its_own_exhibits():
+    assert [exhibit.stem for study in paper_studies() for exhibit in exhibits(study)] == [
+        "viscosity_hydrostatic",
+        "convergence_vorticity_nu=1",
+        "convergence_vorticity_nu=0.0001",
+        "pressure_vorticity_nu=1",
+        *(f"convergence_potential{s}_nu={nu}" for s in (2, 3) for nu in ("1", "0.0001")),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("meshes", "viscosities", "exact", "kinds"),
+    [
+        ("ab", [1], True, "legend convergence velocity pressure"),
+        ("a", [1], True, "legend convergence velocity pressure"),
+        ("a", [1, 2], True, "legend viscosity velocity pressure"),
+        ("ab", [1, 2, 3], True, "legend viscosity convergence velocity pressure"),
+        ("ab", [1], False, ""),
+    ],
+)
+def test_other_experiments_get_all_that_has_data(meshes, viscosities, exact, kinds):
+    found = list(exhibits(Study("own", "own", 3, list(meshes), viscosities, ["PRVEM2"], exact)))
+    assert list(dict.fromkeys(exhibit.kind for exhibit in found)) == kinds.split()
+    assert len({exhibit.stem for exhibit in found}) == len(found)
+
+
+@pytest.mark.parametrize("name", ["T1", "squares4"])
+def test_a_mesh_picture_has_every_edge_or_the_boundary_of_a_large_mesh(tmp_path, name):
+    mesh = load_mesh(name)
+    save_mesh_picture(mesh, tmp_path / "mesh")
+    edges = mesh.edges if len(mesh.edges) <= MAX_EDGES else mesh.edges[mesh.boundary_edges]
+    code = (tmp_path / "mesh.tex").read_text()
+    drawn = re.findall(r"\(axis cs:(\S+),(\S+)\)\s*--\(axis cs:(\S+),(\S+)\)", code)
+    assert np.array(drawn, float).tolist() == mesh.vertices[edges].reshape(-1, 4).tolist()
+    assert ("4096 cells" in code) == (name == "squares4")

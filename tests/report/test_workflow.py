@@ -1,0 +1,84 @@
+"""The publishing rules, run by Snakemake."""
+
+import os
+import shutil
+import zipfile
+
+import pytest
+
+from pipeline.project import SQUARES_OFF, Project
+
+PAPER = {"meshes": ["T0"], "methods": ["CVEM"]}
+LID = {"boundary": {"lid": {"where": "y > 0.999", "velocity": ["x * (1 - x)", 0]}}}
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    """One case of the paper, one of its names on another problem, and no exact solution."""
+    project = Project.checkout(tmp_path_factory.mktemp("published") / "a checkout")
+    (project.folder / "my $mesh {1}.off").write_text(SQUARES_OFF)
+    project.configure(
+        potential3={"problem": "potential3", **PAPER},
+        vorticity={"problem": "potential2", **PAPER},
+        lid={"problem": LID, "meshes": ["my $mesh {1}.off"]},
+    )
+    project.first = project.run()
+    return project
+
+
+@pytest.fixture
+def project(published, tmp_path):
+    return published.copy(tmp_path / "a copy")
+
+
+def test_a_reduced_run_says_what_it_left_out(published):
+    assert "Audit. Incomplete" in published.first.text
+    assert "vorticity does not use the built-in problem" in published.first.text
+    passed = [row for row in published.rows("audit.csv") if row["verdict"] != "not-run"]
+    assert [row["source"] for row in passed] == [*["Figure 6.1"] * 3, "Figure 6.5a"]
+    for name in ("tex/velocity_vorticity_nu=1.tex", "figures/flow_lid.png", "verdict.txt"):
+        assert (published.results / name).exists()
+
+
+def test_a_mismatch_fails_every_run_until_it_is_mended(project):
+    project.edit("paper/published.csv", "0.053546040", "0.053546041")
+    first = project.attempt()
+    assert first.error.startswith("mismatch in Figure 6.5a")
+    assert "Audit. The paper is not reproduced: 1 mismatch" in first.text
+    for name in ("audit.md", "report.html"):
+        assert "The paper is not reproduced" in (project.results / name).read_text(encoding="utf-8")
+    assert not (project.results / "verdict.txt").exists()
+    second = project.attempt()
+    assert second.error == first.error and second.jobs == {}
+    project.edit("paper/published.csv", "0.053546041", "0.053546040")
+    assert "solve" not in project.run().jobs
+
+
+def test_a_failed_claim_fails_the_run(project):
+    project.edit("src/prvem/audit/claims.py", "ROUND_OFF_UNITS = 10", "ROUND_OFF_UNITS = 0")
+    project.configure(potential3={"problem": "potential3", "meshes": ["T0"]})
+    assert project.attempt().error.startswith("failed claim: PRVEM1 is exact for")
+    assert project.mentions("lid") == project.mentions("vorticity") == []
+
+
+def test_editing_plot_code_solves_nothing(project):
+    project.append("src/prvem/figures/flow.py", "# edited\n")
+    jobs = project.run("--dry-run").text
+    assert "rule pictures" in jobs and "rule solve" not in jobs and "rule fields" not in jobs
+
+
+def test_without_tex_only_the_paper_target_fails(project, tmp_path):
+    (tmp_path / "bin").mkdir()
+    for tool in ("bash", "sh", "which"):
+        os.symlink(shutil.which(tool), tmp_path / "bin" / tool)
+    bare = {"PATH": str(tmp_path / "bin")}
+    (project.results / "report.html").unlink()
+    assert project.run(env=bare).jobs == {"html_report": 1, "verdict": 1}
+    assert "apt-get install texlive" in project.attempt("paper", env=bare).error
+
+
+def test_snakemakes_own_report_has_captions(project):
+    project.run("--report", "report.zip", cores=None)
+    with zipfile.ZipFile(project.folder / "report.zip") as archive:
+        page = archive.read("report/report.html").decode()
+    assert "green ring" in page and "its threshold" in page and "The triangles show" in page
