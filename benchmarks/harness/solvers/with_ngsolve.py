@@ -2,7 +2,7 @@
 
 A pressure mass term of 1e-10 lets the factorisation do without pivoting. Of the options tried,
 symmetric storage and compiled coefficients save time. Netgen's unstructured meshes, and squares
-with static condensation, take more time and memory from 210,000 unknowns on, for smaller errors.
+with static condensation, have smaller errors, but are no faster at size and take more memory.
 """
 
 from typing import Any
