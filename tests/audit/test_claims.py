@@ -100,8 +100,9 @@ def test_a_classical_method_at_round_off_does_not_grow():
     assert audited(results).claims[0].verdict == "fail"
 
 
-def test_orders_are_not_judged_on_coarse_meshes():
-    claims = audited(studies=paper_studies(["T0", "T1", "T2"])).claims
+@pytest.mark.parametrize("meshes", [["T0", "T1", "T2"], ["T1", "T6"]])
+def test_orders_are_not_judged_on_coarse_meshes(meshes):
+    claims = audited(studies=paper_studies(meshes)).claims
     assert all((claim.verdict == "not-run") == ("order" in claim.claim) for claim in claims)
 
 

@@ -107,7 +107,7 @@ def test_a_reduced_configuration_is_incomplete_and_not_reproduced():
 
 
 def test_a_rate_across_a_skipped_level_is_not_compared():
-    audit = audited(studies=paper_studies(["T0", "squares1", "T1", "T3"]))
+    audit = audited(studies=paper_studies(["T0", "T1", "T3"]))
     rates = select(audit.entries, quantity="pressure_rate", method="EVEM")
     assert [rate.verdict for rate in rates[:3]] == ["match", "not-run", "not-run"]
 

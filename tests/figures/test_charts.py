@@ -13,10 +13,12 @@ from prvem.figures.draw import chart_figure, save_chart
 from prvem.figures.exhibits import chart_of, table_of
 from prvem.figures.export import house_style
 from prvem.figures.layout import Exhibit, Study, exhibits
-from prvem.figures.meshes import MAX_EDGES, save_mesh_picture
+from prvem.figures.meshes import MAX_EDGES, mesh_figure, save_mesh_picture
 from prvem.figures.results import select
 from prvem.figures.table import tex_table
-from prvem.mesh import load_mesh
+from prvem.mesh import Mesh, load_mesh
+from prvem.pipeline.config import load_configuration
+from prvem.report.publication import studies_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")  # such as a missing glyph
 
@@ -143,3 +145,46 @@ def test_a_mesh_picture_has_every_edge_or_the_boundary_of_a_large_mesh(tmp_path,
     drawn = re.findall(r"\(axis cs:(\S+),(\S+)\)\s*--\(axis cs:(\S+),(\S+)\)", code)
     assert np.array(drawn, float).tolist() == mesh.vertices[edges].reshape(-1, 4).tolist()
     assert ("4096 cells" in code) == (name == "squares4")
+
+
+@pytest.mark.parametrize(
+    ("scale", "shift", "label"),
+    [
+        (1, 0, "$x$"),
+        (1, 5e5, "$x$ − 500000"),
+        (2e-6, 0, "$x$ / 10⁻⁶"),
+        (1e3, -1e7, "($x$ + 10000000) / 10³"),
+    ],
+)
+def test_far_or_tiny_meshes_are_drawn_in_numbers_that_tex_can_hold(scale, shift, label):
+    mesh = load_mesh("T0")
+    (axes,) = mesh_figure(Mesh(scale * mesh.vertices + shift, mesh.cells)).axes
+    assert axes.get_xlabel() == label and np.abs(axes.get_xlim()).max() < 3
+
+
+@pytest.mark.parametrize(("power", "side"), [(-2, "right"), (2, "left")])
+def test_the_note_avoids_the_curves_and_each_axis_has_two_ticks(power, side):
+    curve = Series("a", [(x, x**power) for x in (2, 3, 4, 5, 6, 7, 8, 9)])
+    (axes,) = chart_figure(Chart([curve], "x", "y", note="note")).axes
+    assert axes.texts[0].get_horizontalalignment() == side
+    assert len(axes.get_xticks()) >= 2 and len(axes.get_yticks()) >= 2
+
+
+def test_each_series_of_meshes_makes_its_own_curves():
+    meshes = ["T0", "squares1", "T1", "squares2"]
+    experiments = {
+        "vorticity": {"problem": "vorticity", "meshes": meshes},
+        "own": {"problem": "vorticity", "meshes": meshes},
+        "single": {"problem": "vorticity", "meshes": meshes[:2]},
+        "potential3": {"problem": "potential2", "meshes": ["T0"]},
+    }
+    studies = studies_of(load_configuration([], {"experiments": experiments}).experiments)
+    assert [(study.stem, study.meshes, study.as_published) for study in studies] == [
+        ("vorticity", ["T0", "T1"], True),
+        ("vorticity.squares", ["squares1", "squares2"], False),
+        ("own.paper", ["T0", "T1"], False),
+        ("own.squares", ["squares1", "squares2"], False),
+        ("single", ["T0", "squares1"], False),
+        ("potential3", ["T0"], False),
+    ]
+    assert {entry.mesh for entry in audited(studies=studies).having("match")} == {"T0", "T1"}

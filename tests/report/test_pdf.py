@@ -1,6 +1,7 @@
 import re
 import shutil
 import subprocess
+import zipfile
 from dataclasses import replace
 
 import pytest
@@ -139,3 +140,26 @@ def test_every_character_compiles(tmp_path):
     characters = " ".join(map(chr, [*range(0x250), *range(0x390, 0x3D0), *range(0x2000, 0x2270)]))
     pdf = compiled(tmp_path, r"\begin{document}" + tex_text(characters))
     assert "Missing character" not in pdf.with_suffix(".log").read_text()
+
+
+@needs_tex
+@pytest.mark.skipif(not shutil.which("bibtex"), reason="needs bibtex")
+def test_a_zipped_source_with_its_bibliography(material, tmp_path):
+    counts = {"meshes": 3, "hydrostatic": 1, "exp2": 2, "potflow1": 2, "potflow2": 2}
+    lines = [
+        r"\documentclass{article}\usepackage{amsmath,pgfplots}\begin{document}\cite{book}",
+        *(
+            r"\begin{figure}" + r"\input{old}" * count + rf"\label{{fig:{label}}}\end{{figure}}"
+            for label, count in counts.items()
+        ),
+        r"\begin{table}\label{tab:ConvRatesPressureExp2}\input{old}\end{table}",
+        r"\bibliographystyle{plain}\bibliography{lit}\end{document}",
+    ]
+    with zipfile.ZipFile(tmp_path / "source.zip", "w") as archive:
+        archive.writestr("top folder/-my $paper.tex", "\ufeff" + "\r\n".join(lines))
+        archive.writestr("top folder/old.tex", "published")
+        archive.writestr("top folder/lit.bib", "@misc{book, title={Cited}}")
+    pdf, notes = build_rebuilt(material, tmp_path / "source.zip", tmp_path / "copy")
+    text = text_of(pdf)
+    assert notes == [] and "[1] Cited" in text and "[?]" not in text
+    assert "841731" in text and "published" not in text

@@ -5,6 +5,7 @@
 from prvem.pipeline.session import RESULTS, one_line_errors
 from prvem.report.publication import Publication, source_digest
 
+
 report: "../captions/workflow.rst"
 
 

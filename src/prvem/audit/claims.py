@@ -16,7 +16,7 @@ ORDER_TOLERANCE = 0.15
 ROUND_OFF_UNITS = 10
 CLEAR_OF_ROUND_OFF = 1000  # in round-off units
 LOAD_DOMINATES = 10
-ASYMPTOTIC = PAPER_MESHES[3:]  # the pressure has one period a side; coarser meshes barely see it
+ASYMPTOTIC = PAPER_MESHES[2:]  # the pressure has one period a side; coarser meshes barely see it
 COMPLEMENT_TOLERANCES = 10
 COMPLEMENT_SHARE = 0.5
 
@@ -46,7 +46,11 @@ def _growth(evidence: Evidence, method: str, experiments: Sequence[str]) -> Iter
             )
             # On fine meshes a potential flow's own round-off hides the error at the larger nu.
             floor = CLEAR_OF_ROUND_OFF * _round_off_unit(evidence, experiment, mesh, large, method)
-            if experiment != "hydrostatic" and mesh in ASYMPTOTIC and high * small / large < floor:
+            if (
+                experiment != "hydrostatic"
+                and mesh not in PRINTED_MESHES
+                and high * small / large < floor
+            ):
                 continue
             yield (_log(high) - _log(low)) / math.log(large / small)
 
@@ -63,7 +67,7 @@ def _last_rate(
 ) -> Iterator[float]:
     """The rate against ndof^(-1/2) between the last two of `meshes`, if it can be asymptotic."""
     experiment, nu = case
-    if len(meshes) > 1 and meshes[-1] in ASYMPTOTIC:
+    if len(meshes) > 1 and meshes[-2] in ASYMPTOTIC:
         errors, sizes = (
             [_log(evidence.value(experiment, mesh, nu, method, name)) for mesh in meshes[-2:]]
             for name in (quantity, "ndof")

@@ -1,7 +1,6 @@
 """The results that may be held against the paper: its problems, meshes, order and viscosities."""
 
 import math
-import re
 from collections.abc import Sequence
 
 from prvem.figures.layout import PAPER_MESHES, PAPER_ORDER, PAPER_VISCOSITIES, Study
@@ -17,7 +16,11 @@ class Evidence:
     def __init__(
         self, studies: Sequence[Study], results: Sequence[Result], controls: Sequence[Result]
     ) -> None:
-        self._studies = {study.name: study for study in studies if study.order == PAPER_ORDER}
+        self._studies = {
+            study.name: study
+            for study in studies
+            if study.order == PAPER_ORDER and set(study.meshes) & set(PAPER_MESHES)
+        }
         self._rows = {
             (row.control, row.experiment, row.mesh, row.nu, row.method): row
             for row in (*results, *controls)
@@ -56,6 +59,6 @@ class Evidence:
 
     def follows_previous_level(self, experiment: str, mesh: str) -> bool:
         """Whether the rate on `mesh` is taken against the level before, as in the paper."""
-        meshes = [m for m in self._studies[experiment].meshes if re.fullmatch(r"T\d+", m)]
+        meshes = self._studies[experiment].meshes
         before = dict(zip(meshes[1:], meshes, strict=False)).get(mesh)
         return before == PAPER_MESHES[PAPER_MESHES.index(mesh) - 1]

@@ -6,11 +6,11 @@ from dataclasses import replace
 from prvem.audit.records import NOT_RUN, Entry
 from prvem.figures.chart import Chart, vertical_limits
 from prvem.figures.draw import RING_COLOUR
-from prvem.figures.exhibits import chart_of
+from prvem.figures.exhibits import chart_of, results_of
 from prvem.figures.export import house_style, save_previews
 from prvem.figures.layout import Exhibit
 from prvem.figures.meshes import mesh_figure
-from prvem.figures.results import Result, select
+from prvem.figures.results import Result
 from prvem.files import StrPath
 from prvem.mesh import Mesh
 
@@ -18,7 +18,8 @@ from prvem.mesh import Mesh
 def overlaid_chart(exhibit: Exhibit, results: Sequence[Result], entries: Sequence[Entry]) -> Chart:
     """The exhibit's chart with a ring at each published point whose case was run."""
     study, chart = exhibit.study, chart_of(exhibit, results)
-    ndof = {row.mesh: row.ndof for row in select(results, experiment=study.name, order=study.order)}
+    rows = results_of(study, results)
+    ndof = {row.mesh: row.ndof for row in rows}
     published = [
         (entry.nu or 0.0, entry.mesh, float(entry.published))
         for entry in entries
@@ -29,7 +30,7 @@ def overlaid_chart(exhibit: Exhibit, results: Sequence[Result], entries: Sequenc
     if exhibit.nu is None:
         rings = [(nu, error) for nu, mesh, error in published if mesh == study.meshes[-1]]
         return replace(chart, rings=rings)
-    ours = [row.velocity_error or 0.0 for row in select(results, experiment=study.name)]
+    ours = [row.velocity_error or 0.0 for row in rows]
     return replace(
         chart,
         rings=[(ndof[mesh], error) for nu, mesh, error in published if nu == exhibit.nu],
@@ -41,6 +42,6 @@ def save_overlaid_mesh(computed: Mesh, printed: Mesh, stem: StrPath) -> None:
     """Write a .png of our mesh with a ring at each printed vertex."""
     with house_style():
         figure = mesh_figure(computed)
-        size = 6 * len(printed.vertices) ** -0.3 * 2.5
+        size = 15 * len(printed.vertices) ** -0.3
         figure.axes[0].plot(*printed.vertices.T, "o", ms=size, mfc="none", mec=RING_COLOUR, mew=0.7)
         save_previews(figure, stem, [".png"])

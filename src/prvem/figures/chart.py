@@ -103,10 +103,12 @@ def log_limits(values: Iterable[float], below: float, above: float) -> tuple[flo
     """Axis limits around the positive values, with margins as shares of their span."""
     decades = [math.log10(value) for value in values if 0 < value < math.inf] or [0.0]
     low, high = min(decades), max(decades)
-    spare = max(0.0, 1 - (high - low)) / 2  # at least one decade, so that there is a tick
-    span = high - low + 2 * spare
-    lower, upper = 10 ** (low - spare - below * span), 10 ** (high + spare + above * span)
-    return float(f"{lower:.3g}"), float(f"{upper:.3g}")
+    span = max(high - low, 1.0)
+    low, high = low - below * span, high + above * span
+    while math.floor(high) - math.ceil(low) < 1:  # an axis needs two labelled powers of ten
+        under, over = math.ceil(low) - 1, math.floor(high) + 1
+        low, high = (under - 0.05, high) if low - under < over - high else (low, over + 0.05)
+    return float(f"{10**low:.3g}"), float(f"{10**high:.3g}")
 
 
 def vertical_limits(values: Iterable[float]) -> tuple[float, float]:

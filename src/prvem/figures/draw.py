@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
+from prvem.arrays import Floats
 from prvem.figures.chart import STYLES, Chart, Series, log_limits, vertical_limits
 from prvem.figures.export import house_style, save_previews, save_tex, sibling
 from prvem.figures.slopes import along, place_triangle
@@ -59,14 +60,29 @@ def _set_decades(axis: Axis, limits: tuple[float, float], most: int) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def _draw_slopes(axes: Axes, chart: Chart) -> None:
+def _draw_note(axes: Axes, note: str, obstacles: Floats) -> Floats:
+    """Box the note at the upper right, or at the left if that is clearer; return its area."""
+    right, left = (
+        np.sum((x > 0.55) & (obstacles[:, 1] > 0.84))
+        for x in (obstacles[:, 0], 1 - obstacles[:, 0])
+    )
+    x, side = (0.96, "right") if right <= left else (0.04, "left")
+    box = {"boxstyle": "square,pad=0.3", "fc": "white", "ec": "black"}
+    axes.text(x, 0.96, note, transform=axes.transAxes, ha=side, va="top", bbox=box)
+    return NOTE_AREA if side == "right" else np.abs(NOTE_AREA - np.array([1, 0]))
+
+
+def _annotate(axes: Axes, chart: Chart) -> None:
+    """Draw the note and the slope triangles where the curves leave room."""
     origin, top = np.log10([axes.get_xlim(), axes.get_ylim()]).T
     span = top - origin
     curves = [
         (np.log10(np.reshape(sorted(series.visible), (-1, 2))) - origin) / span
         for series in chart.series
     ]
-    obstacles = [along(curve) for curve in curves] + [NOTE_AREA] * bool(chart.note)
+    obstacles = [along(curve) for curve in curves]
+    if chart.note:
+        obstacles.append(_draw_note(axes, chart.note, np.concatenate(obstacles)))
     for slope in chart.slopes:
         if len(curves[slope.series]) < 2:
             continue
@@ -97,10 +113,7 @@ def draw_chart(axes: Axes, chart: Chart) -> None:
     if chart.rings:
         x, y = np.transpose(chart.rings)
         axes.plot(x, y, "o", ms=9, mfc="none", mec=RING_COLOUR, mew=0.8, label="published")
-    _draw_slopes(axes, chart)
-    if chart.note:
-        box = {"boxstyle": "square,pad=0.3", "fc": "white", "ec": "black"}
-        axes.text(0.96, 0.95, chart.note, transform=axes.transAxes, ha="right", va="top", bbox=box)
+    _annotate(axes, chart)
     _legend(axes, _legend_columns(chart), "lower center", 1.03)
 
 

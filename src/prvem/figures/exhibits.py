@@ -17,15 +17,17 @@ def velocity_label(order: int) -> str:
     return rf"$\Vert\nabla(\boldsymbol{{u}}-{projected})\Vert_{{L^2}}$"
 
 
-def _of_study(study: Study, results: Sequence[Result]) -> list[Result]:
-    return select(results, experiment=study.name, order=study.order)
+def results_of(study: Study, results: Sequence[Result]) -> list[Result]:
+    """The study's rows."""
+    rows = select(results, experiment=study.name, order=study.order)
+    return [row for row in rows if row.mesh in study.meshes]
 
 
 def _columns(exhibit: Exhibit, results: Sequence[Result]) -> list[list[Result]]:
-    """The exhibit's results for each method, by growing ndof or falling viscosity."""
+    """The exhibit's results for each method, in the order that their rates refer to."""
     study = exhibit.study
     fixed = {"mesh": study.meshes[-1]} if exhibit.nu is None else {"nu": exhibit.nu}
-    rows = sorted(select(_of_study(study, results), **fixed), key=lambda r: (r.ndof, -r.nu))
+    rows = select(results_of(study, results), **fixed)
     return [select(rows, method=method) for method in study.methods]
 
 
@@ -47,11 +49,11 @@ def chart_of(exhibit: Exhibit, results: Sequence[Result]) -> Chart:
     series = [
         method_series(
             method,
-            [
+            sorted(
                 (row.nu if exhibit.nu is None else row.ndof, row.velocity_error)
                 for row in column
                 if row.velocity_error is not None
-            ],
+            ),
         )
         for method, column in zip(study.methods, columns, strict=True)
     ]
@@ -65,7 +67,7 @@ def chart_of(exhibit: Exhibit, results: Sequence[Result]) -> Chart:
         note=rf"$\nu = {{}}${viscosity}",
         slopes=_slopes(columns),
         # A study's plots stand side by side, so they share a scale.
-        ylimits=vertical_limits(row.velocity_error or 0.0 for row in _of_study(study, results)),
+        ylimits=vertical_limits(row.velocity_error or 0.0 for row in results_of(study, results)),
         legend_apart=True,
     )
 
@@ -84,6 +86,7 @@ def table_of(exhibit: Exhibit, results: Sequence[Result]) -> tuple[Table, str]:
     """An error table like the paper's Table 6.1, and its numbers at full precision."""
     methods = exhibit.study.methods
     measures = ["error"] if exhibit.nu is None else ["error", "rate"]
+    named = int(exhibit.nu is not None and not exhibit.study.as_published)  # a column of meshes
     printed, exact = [], []
     for rows in zip(*_columns(exhibit, results), strict=True):
         values = [getattr(row, f"{exhibit.kind}_{name}") for row in rows for name in measures]
@@ -92,12 +95,13 @@ def table_of(exhibit: Exhibit, results: Sequence[Result]) -> tuple[Table, str]:
             for name, value in zip(measures * len(rows), values, strict=True)
         ]
         first = rows[0]
-        printed.append([compact(first.nu, 6) if exhibit.nu is None else str(first.ndof), *cells])
+        abscissa = compact(first.nu, 6) if exhibit.nu is None else str(first.ndof)
+        printed.append([*[first.mesh] * named, abscissa, *cells])
         exact.append([first.nu if exhibit.nu is None else first.ndof, *values])
     table = Table(
-        ["ν" if exhibit.nu is None else "ndof", *measures * len(methods)],
+        [*["mesh"] * named, "ν" if exhibit.nu is None else "ndof", *measures * len(methods)],
         printed,
-        groups=[("", 1), *((method_label(method), len(measures)) for method in methods)],
+        groups=[("", 1 + named), *((method_label(method), len(measures)) for method in methods)],
         caption=caption_of(exhibit),
     )
     names = [f"{method}_{name}" for method in methods for name in measures]

@@ -19,7 +19,7 @@ from prvem.mesh import Mesh
 SPEED_COLOURS = LinearSegmentedColormap.from_list(
     "speed", ["#ffffff", "#fee391", "#fe9929", "#e34a33"]
 )
-ARROWS = 18  # along the longer side
+ARROWS = 18  # along the side of a square
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def draw_velocity(axes: Axes, fields: Fields, index: int, top: float) -> AxesIma
         speed, cmap=SPEED_COLOURS, vmin=0, vmax=top, extent=fields.extent, origin="lower"
     )
     axes.add_artist(edge_patch(fields.edges, (0.0, 0.0, 0.0, 0.25), 0.4))
-    step = max(1, max(speed.shape) // ARROWS)
+    step = max(1, round(speed.size**0.5 / ARROWS))
     rows, columns = np.mgrid[step // 2 : speed.shape[0] : step, step // 2 : speed.shape[1] : step]
     arrows = fields.velocity[index, rows, columns] / top
     x = x0 + (columns + 0.5) * (x1 - x0) / speed.shape[1]
@@ -63,7 +63,17 @@ def draw_velocity(axes: Axes, fields: Fields, index: int, top: float) -> AxesIma
     length = 1.6 * step * (x1 - x0) / speed.shape[1]
     u, v = np.moveaxis(np.ma.masked_invalid(arrows * length), -1, 0)
     axes.quiver(
-        x, y, u, v, angles="xy", scale_units="xy", scale=1, minlength=0, width=0.005, zorder=2
+        x,
+        y,
+        u,
+        v,
+        angles="xy",
+        scale_units="xy",
+        scale=1,
+        minlength=0,
+        units="inches",
+        width=0.012,
+        zorder=2,
     )
     title = f"{method_label(fields.methods[index])}: speed up to {compact(np.nanmax(speed), 2)}"
     axes.set(xticks=[], yticks=[])

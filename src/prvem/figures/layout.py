@@ -32,10 +32,10 @@ SUFFIXES = {
 
 @dataclass(frozen=True)
 class Study:
-    """One experiment at one order.
+    """One experiment at one order on one series of meshes, which `series` names if it has several.
 
     `stem` is unique and safe in file names. `exact` says whether errors can be measured.
-    `as_published` says that the name, the problem and the order are one of the paper's.
+    `as_published` says that the name, problem, order and mesh family are the paper's.
     """
 
     name: str
@@ -46,10 +46,12 @@ class Study:
     methods: list[str]
     exact: bool = True
     as_published: bool = False
+    series: str = ""
 
     @property
     def title(self) -> str:
-        return self.name if self.order == PAPER_ORDER else f"{self.name}, order {self.order}"
+        order = f", order {self.order}" * (self.order != PAPER_ORDER)
+        return self.name + order + f" ({self.series})" * bool(self.series)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Mesh pictures, as in the paper's Figure 6.1."""
 
+import math
+
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
@@ -8,6 +10,7 @@ from matplotlib.path import Path
 from prvem.arrays import Floats
 from prvem.figures.export import house_style, save_previews, save_tex, sibling
 from prvem.figures.table import data_table
+from prvem.figures.text import power_of_ten
 from prvem.files import StrPath, write_text
 from prvem.mesh import Mesh
 
@@ -28,17 +31,31 @@ def drawn_segments(mesh: Mesh) -> Floats:
     return mesh.vertices[edges]
 
 
+def _frame(vertices: Floats) -> tuple[Floats, float, list[str]]:
+    """An origin (2,), a unit and the axis labels for coordinates that TeX's arithmetic can hold."""
+    low, size = vertices.min(axis=0), np.ptp(vertices, axis=0)
+    origin = np.where(np.abs(low) > 50 * size, low, 0.0)
+    exponent = 0 if 0.05 <= size.max() <= 500 else math.floor(math.log10(size.max()))
+    labels = []
+    for name, shift in zip("xy", origin, strict=True):
+        label = f"${name}$" + f" {'−' if shift > 0 else '+'} {abs(shift):.12g}" * bool(shift)
+        label = f"({label})" if shift and exponent else label
+        labels.append(label + f" / {power_of_ten(exponent)}" * bool(exponent))
+    return origin, 10.0**exponent, labels
+
+
 def mesh_figure(mesh: Mesh) -> Figure:
     """A figure of the mesh in its true proportions, up to a ratio of MAX_ASPECT."""
-    segments = drawn_segments(mesh)
-    low, high = mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
+    origin, unit, (xlabel, ylabel) = _frame(mesh.vertices)
+    segments = (drawn_segments(mesh) - origin) / unit
+    low, high = segments.min(axis=(0, 1)), segments.max(axis=(0, 1))
     margin = 0.06 * (high - low).min()
     low, high = low - margin, high + margin
     box = 2.4 * np.maximum((high - low) / (high - low).max(), 1 / MAX_ASPECT)
     size = box + np.array([0.8, 0.7])
     figure = Figure(figsize=tuple(size))
     axes = figure.add_axes(tuple(np.divide([0.65, 0.5, *box], [*size, *size])))
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="$x$", ylabel="$y$")
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=xlabel, ylabel=ylabel)
     axes.locator_params(nbins=3, steps=[1, 2, 5, 10])
     axes.spines[["top", "right"]].set_visible(False)
     axes.add_artist(edge_patch(segments, DARK_BLUE, 0.625))

@@ -74,7 +74,7 @@ def tex_label(label: str) -> str:
 
 def method_label(method: str) -> str:
     """A method's name as the paper prints it: PRVEM₁ for PRVEM1."""
-    return method.translate(_LOWER)
+    return method.translate(_LOWER if method.startswith("PRVEM") else _RAISE).replace("⁻", "-")
 
 
 def power_of_ten(exponent: int) -> str:

@@ -17,7 +17,7 @@ from prvem.figures.table import Table
 from prvem.figures.text import shortest
 from prvem.pipeline.digests import library_version
 
-LIBRARIES = "prvem numpy scipy cvxopt sympy shapely meshio matplotlib matplot2tikz snakemake"
+LIBRARIES = "prvem numpy scipy cvxopt sympy shapely matplotlib matplot2tikz snakemake"
 
 
 def commit(root: Path) -> str:

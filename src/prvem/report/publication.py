@@ -47,21 +47,36 @@ def _has_exact_solution(experiment: Experiment) -> bool:
     return {"velocity", "pressure"} <= experiment.problem.keys()
 
 
+def _mesh_series(experiment: Experiment) -> dict[str, list[str]]:
+    """The meshes of each curve by the name of their series, which is "" for the main one."""
+    series: dict[str, list[str]] = {}
+    for mesh in experiment.sources:
+        series.setdefault(mesh.series, []).append(mesh.name)
+    if _is_published(experiment):
+        return {"" if name == "paper" else name: meshes for name, meshes in series.items()}
+    if len(series) in (1, len(experiment.sources)):
+        return {"": list(experiment.meshes)}
+    return series
+
+
 def studies_of(experiments: tuple[Experiment, ...]) -> list[Study]:
-    """A study for each experiment and order."""
+    """A study for each experiment, order and series of meshes."""
     return [
         Study(
             experiment.name,
-            experiment.slug + f".k{order}" * (order != PAPER_ORDER),  # no slug holds a dot
+            # No slug holds a dot, so the stems are unique.
+            experiment.slug + f".k{order}" * (order != PAPER_ORDER) + f".{series}" * bool(series),
             order,
-            list(experiment.meshes),
+            meshes,
             list(experiment.viscosities),
             list(experiment.methods_at(order)),
             _has_exact_solution(experiment),
-            _is_published(experiment) and order == PAPER_ORDER,
+            _is_published(experiment) and order == PAPER_ORDER and not series,
+            series,
         )
         for experiment in experiments
         for order in experiment.orders
+        for series, meshes in _mesh_series(experiment).items()
     ]
 
 

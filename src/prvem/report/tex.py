@@ -17,9 +17,9 @@ _DEBIAN = {
     "texlive-latex-base": "amsmath amssymb babel geometry graphicx hyperref longtable",
     "texlive-pictures": "pgfplots tikz",
     "texlive-latex-recommended": "booktabs caption fp-eval subcaption typearea xcolor",
-    "texlive-latex-extra": "enumitem multirow todonotes",
+    "texlive-latex-extra": "enumitem esint multirow todonotes",
     "texlive-lang-german": "ngerman",
-    "texlive-fonts-extra": "esint mathabx",
+    "texlive-fonts-extra": "mathabx",
 }
 _TEX_LIVE = {
     "amssymb": "amsfonts",
@@ -45,7 +45,7 @@ _ANONYMOUS = r"\pdfinfoomitdate=1 \pdftrailerid{}\pdfsuppressptexinfo=-1 "
 
 def uncommented(text: str) -> str:
     """TeX with its comments blanked out, so that positions stay the same."""
-    return re.sub(r"\\.|%.*", lambda m: " " * len(m[0]) if m[0][0] == "%" else m[0], text)
+    return re.sub(r"\\.|%[^\r\n]*", lambda m: " " * len(m[0]) if m[0][0] == "%" else m[0], text)
 
 
 def _advice(files: Iterable[str]) -> PrvemError:
