@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from prvem import load_problem
 from prvem.exceptions import InputError
 from prvem.pipeline.config import load_configuration
 from prvem.pipeline.digests import slug
@@ -135,3 +136,13 @@ def test_any_value_is_planned_or_refused_in_one_line(key, value):
 def test_slugs_are_safe_and_distinct(one, other):
     assert re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}", slug(one))
     assert (slug(one) == slug(other)) == (one == other)
+
+
+def test_the_examples_in_the_manual_are_valid(tmp_path):
+    manual = (ROOT / "docs" / "experiments.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
+    assert examples
+    for example in examples:
+        (tmp_path / "mine.yaml").write_text(example)
+        for experiment in load_configuration([tmp_path / "mine.yaml"]).experiments:
+            assert load_problem(experiment.problem).has_exact_solution
