@@ -1,3 +1,4 @@
+import ctypes
 import sys
 
 import numpy as np
@@ -17,8 +18,10 @@ from prvem import (
 )
 from prvem.element.methods import method_named
 from prvem.element.names import ORDERS
-from prvem.solver import batches, factorisation, saddle
+from prvem.problems.catalogue import CATALOGUE
+from prvem.solver import batches, cholmod, factorisation, saddle
 from prvem.solver.norms import errors_of, postprocessing_errors, round_off
+from prvem.solver.quadrature import project
 
 FAMILIES = ["T", "voronoi"]
 PAPER = ["CVEM", "EVEM", "PRVEM1", "PRVEM0"]
@@ -116,7 +119,7 @@ def test_agrees_with_a_direct_solve_of_the_full_system(order, method):
         [[sparse.csr_array(stiffness), -b.T, None], [-b, None, mean], [None, mean.T, None]]
     ).tocsr()
 
-    force = space.submesh.project(problem._data.force, 0, nu, order)
+    force = project(space.submesh, problem._data.force, 0, nu, order)
     load, exact = np.zeros((2, full.shape[0]))
     load[:size] = space.load(space.operators(method_named(method, order)), force)[0]
     exact[: space.size] = solution._boundary.velocity(0, nu)
@@ -130,10 +133,30 @@ def test_agrees_with_a_direct_solve_of_the_full_system(order, method):
     assert solution._pressure.ravel() == pytest.approx(exact[size:-1], abs=1e-10)
 
 
-def test_superlu_stands_in_for_cholmod(monkeypatch):
-    expected = solve(load_mesh("T2"), "vorticity").errors()
-    monkeypatch.setitem(sys.modules, "cvxopt", None)
-    assert solve(load_mesh("T2"), "vorticity").errors() == pytest.approx(expected, rel=1e-11)
+@pytest.fixture(params=["CHOLMOD in place", "CHOLMOD through cvxopt", "SuperLU"])
+def route(request, monkeypatch):
+    if request.param == "SuperLU":
+        monkeypatch.setitem(sys.modules, "cvxopt", None)
+    elif "cvxopt" in request.param:
+        monkeypatch.setattr(cholmod, "library", lambda: None)
+    elif not cholmod.library():
+        pytest.skip("this build of cvxopt does not export the CHOLMOD version that we call")
+    return request.param
+
+
+def test_each_factorisation_inverts_the_matrix(route):
+    root = sparse.random_array((300, 300), density=0.02, rng=0)
+    matrix, exact = root @ root.T + sparse.eye_array(300), np.arange(300.0)
+    inverse = factorisation.cholesky(sparse.tril(matrix).tocsc())
+    assert inverse(matrix @ exact) == pytest.approx(exact, abs=1e-10)
+    assert solve(load_mesh("T2"), "potential3").errors().velocity < 1e-13
+
+
+def test_each_factorisation_refuses_a_singular_matrix_silently(route, capfd):
+    with pytest.raises(ArithmeticError):
+        factorisation.cholesky(sparse.csc_array([[1.0, 0], [1, 1]]))
+    ctypes.CDLL(None).fflush(None)
+    assert capfd.readouterr() == ("", "")
 
 
 def test_sharing_matrices_between_copies_changes_nothing(monkeypatch):
@@ -195,6 +218,14 @@ def test_nothing_to_drive_the_flow_gives_rest():
 def test_quadrature_rises_for_an_oscillating_gradient():
     problem = Problem(velocity=[0, 0], pressure="sin(40*x)*cos(31*y)")
     assert solve(generate_mesh("voronoi", 0), problem).errors().velocity < 1e-13
+
+
+@pytest.mark.parametrize("name", ["T0", "T2", "voronoi1"])
+@pytest.mark.parametrize("order", [2, 4])
+def test_error_integrals_are_exact(name, order):
+    """Against the zero solution, the errors are the norms of the exact one."""
+    solution = solve(load_mesh(name), {**CATALOGUE["vorticity"], "force": [0, 0]}, order=order)
+    assert solution.errors() == pytest.approx((2 / 35, 1 / 2), rel=1e-12)
 
 
 def test_postprocessing_is_divergence_free_unlike_the_projection():

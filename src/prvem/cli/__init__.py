@@ -1,6 +1,7 @@
 """The `prvem` command."""
 
 import argparse
+import io
 import re
 import sys
 import warnings
@@ -40,6 +41,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for module in (solve, mesh, reproduce):
         module.register(commands)
     options = parser.parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may not fit the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings(action="always", category=MeshWarning):
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)

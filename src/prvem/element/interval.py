@@ -3,8 +3,7 @@
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss, legvander
-from scipy.special import roots_jacobi
+from numpy.polynomial.legendre import Legendre, leggauss, legvander
 
 from prvem.arrays import Floats
 
@@ -16,11 +15,30 @@ def gauss(count: int) -> tuple[Floats, Floats]:
     return (points + 1) / 2, weights / 2
 
 
+def roots(polynomial: Legendre) -> Floats:
+    """Simple real roots, in increasing order and polished by a Newton step."""
+    found = polynomial.roots()
+    return found - polynomial(found) / polynomial.deriv()(found)
+
+
+@cache
+def gauss_jacobi(count: int) -> tuple[Floats, Floats]:
+    """Points and weights for the mean with weight 1 - s, exact up to degree 2 count - 1.
+
+    They are the inner points of a Gauss-Radau rule. scipy.special has them too, but importing it
+    takes a quarter of a small solve's time.
+    """
+    radau = Legendre.basis(count + 1) - Legendre.basis(count)
+    points = roots(radau)[:-1]
+    weights = 1 / ((1 + points) * (radau.deriv()(points) / (1 - points)) ** 2 * (1 - points))
+    return (points + 1) / 2, weights / weights.sum()
+
+
 @cache
 def nodes(order: int) -> Floats:
     """The k + 1 Gauss-Lobatto points, which carry D_V1 and D_V2."""
-    inner = roots_jacobi(order - 1, 1, 1)[0]
-    return np.concatenate([[0.0], (inner + 1) / 2, [1.0]])
+    inner = roots(Legendre.basis(order).deriv())
+    return np.concatenate([[0.0], (2 + inner - inner[::-1]) / 4, [1.0]])
 
 
 def legendre(degree: int, points: Floats) -> Floats:

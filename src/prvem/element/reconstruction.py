@@ -29,12 +29,10 @@ def reconstruction(element: VirtualElement, m: int, normal_degree: int) -> Float
     particular = _interpolated(element, radial, m)
     curls = _curls(polygons, normal_degree + 1, m + 1)
     stream = _boundary_stream(element, radial, m, normal_degree)
-    fixed = stream.shape[1]
-    fields = np.concatenate([particular, curls[..., :fixed]], axis=2)
+    fields = np.concatenate([particular, curls], axis=2)
     amplitudes = np.concatenate([element.divergence, stream], axis=1)
-    if curls.shape[2] > fixed:
-        interior = _minimiser(element, m, curls[..., fixed:], fields, amplitudes)
-        fields = np.concatenate([particular, curls], axis=2)
+    if fields.shape[2] > (fixed := amplitudes.shape[1]):
+        interior = _minimiser(element, m, fields[..., fixed:], fields[..., :fixed], amplitudes)
         amplitudes = np.concatenate([amplitudes, interior], axis=1)
     return (fields @ amplitudes).reshape(polygons.count, polygons.n - 2, 2, -1, element.size)
 

@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import Legendre
-from scipy.special import eval_jacobi, roots_jacobi
 
 from prvem.arrays import Floats, Ints
 from prvem.element import interval
@@ -29,11 +28,21 @@ def exponents(degree: int) -> Ints:
 def rule(degree: int) -> tuple[Floats, Floats]:
     """The collapsed Gauss rule exact up to `degree`: points (Q, 2), and weights that sum to 1."""
     count = degree // 2 + 1
-    a, weights_a = roots_jacobi(count, 1, 0)
-    a = (a + 1) / 2
+    a, weights_a = interval.gauss_jacobi(count)
     b, weights_b = interval.gauss(count)
     points = np.stack([np.repeat(a, count), np.outer(1 - a, b).ravel()], axis=1)
-    return points, np.outer(weights_a / 2, weights_b).ravel()
+    return points, np.outer(weights_a, weights_b).ravel()
+
+
+def _jacobi(degree: int, alpha: int, x: Floats) -> Floats:
+    """P_degree^(alpha, 0) by its recurrence, for alpha > 0."""
+    previous, value = np.zeros_like(x), np.ones_like(x)
+    for n in range(1, degree + 1):
+        c = 2 * n + alpha
+        rise = (c - 1) * (c * (c - 2) * x + alpha**2) * value
+        fall = 2 * (n + alpha - 1) * (n - 1) * c * previous
+        previous, value = value, (rise - fall) / (2 * n * (n + alpha) * (c - 2))
+    return value
 
 
 def basis(degree: int, points: Floats) -> Floats:
@@ -45,7 +54,7 @@ def basis(degree: int, points: Floats) -> Floats:
             ((2 * i + 1) * along[1] * along[i] - i * (1 - y) ** 2 * along[i - 1]) / (i + 1)
         )
     columns = [
-        np.sqrt((2 * i + 1) * (i + j + 1)) * along[i] * eval_jacobi(j, 2 * i + 1, 0, 2 * y - 1)
+        np.sqrt((2 * i + 1) * (i + j + 1)) * along[i] * _jacobi(j, 2 * i + 1, 2 * y - 1)
         for i, j in exponents(degree)
     ]
     return np.stack(columns, axis=1)

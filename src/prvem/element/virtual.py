@@ -50,12 +50,15 @@ class VirtualElement:
         self.moments = self._moments(low, boundary)
         self.energy_projection = self._energy_projection(gradient, boundary)
 
-        slopes = gradient.reshape(polygons.count, 1, -1, self.basis.size) @ self.energy_projection
-        slopes = slopes.reshape(polygons.count, -1, self.size)
-        self.stiffness = (slopes.mT * polygons.area[:, None, None]) @ slopes
-        projection = self.energy_projection.reshape(polygons.count, -1, self.size)
-        remainder = np.eye(self.size) - self._polynomial_dofs(gradient) @ projection
-        self.stiffness += stabilisation(self, remainder)
+        count, projection = polygons.count, self.energy_projection
+        remainder = -self._polynomial_dofs(gradient) @ projection.reshape(count, -1, self.size)
+        remainder.reshape(count, -1)[:, :: self.size + 1] += 1
+        self.stiffness = stabilisation(self, remainder)
+        scaled = (
+            gradient.reshape(count, -1, self.basis.size) * np.sqrt(polygons.area)[:, None, None]
+        )
+        slopes = (scaled[:, None] @ projection).reshape(count, -1, self.size)
+        self.stiffness += slopes.mT @ slopes
 
     def _normal_moments(self, boundary: Floats) -> Floats:
         """(1/|K|) ∮ v · n q, (S, dim, nodal)."""

@@ -9,7 +9,7 @@ from prvem.arrays import Floats, Ints
 from prvem.element.triangulation import apex
 
 _COPIES = 64  # a shape with this many translated copies gets its own matrices
-_ENTRIES = 150_000  # of one local matrix over a batch, so that the work stays in the cache
+_ENTRIES = 300_000  # of one local matrix over a batch, so that the work stays in the cache
 _SHARED_CELLS = 4096
 
 

@@ -1,55 +1,74 @@
 """Sparse direct solvers for matrices that are already in a good elimination order."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from importlib.util import find_spec
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from prvem.arrays import Floats
+from prvem.arrays import Floats, Ints
+from prvem.solver import cholmod
 
-# From right-hand sides (R, n) to solutions (R, n).
+# From a right-hand side (n,) to the solution.
 Inverse = Callable[[Floats], Floats]
 
+_lower_triangle = cache(np.tril_indices)
 
-def cholesky(upper: sparse.csc_array) -> Inverse:
-    """Factorise a positive definite matrix from its upper triangle, with CHOLMOD if it is there.
 
-    CHOLMOD copies an upper triangle once less than a lower one.
+def assemble(
+    size: int, numbers: Sequence[Ints], matrices: Iterable[Floats], lower: bool
+) -> sparse.csc_array:
+    """The sum of local matrices (C or 1, N, N), or its lower triangle.
+
+    `numbers` holds the global numbers (C, N) for each; -1 marks a row and column to leave out.
     """
+    kept = np.concatenate([(batch >= 0).sum(axis=1) for batch in numbers])
+    count = int((kept * (kept + 1) // 2 if lower else kept**2).sum())
+    entries, rows, columns = np.empty(count), np.empty(count, np.int32), np.empty(count, np.int32)
+    start = 0
+    for batch, local in zip(numbers, matrices, strict=True):
+        n = batch.shape[1]
+        i, j = _lower_triangle(n) if lower else np.indices((n, n)).reshape(2, -1)
+        row, column = batch.take(i, axis=1), batch.take(j, axis=1)
+        if lower:
+            row, column = np.maximum(row, column), np.minimum(row, column)
+        values = np.broadcast_to(local.reshape(-1, n * n).take(i * n + j, axis=1), row.shape)
+        inside = (row >= 0) & (column >= 0)
+        span = slice(start, start := start + int(np.count_nonzero(inside)))
+        entries[span], rows[span], columns[span] = values[inside], row[inside], column[inside]
+    return sparse.csc_array((entries, (rows, columns)), (size, size))
+
+
+def cholesky(lower: sparse.csc_array) -> Inverse:
+    """Factorise a positive definite matrix: with CHOLMOD, or with SuperLU if cvxopt is absent."""
     if find_spec("cvxopt") is None:
-        return lu((upper + sparse.triu(upper, 1).T).tocsc(), pivoting=0.0)
-    from cvxopt import cholmod, matrix
+        return lu((lower + sparse.tril(lower, -1).T).tocsc(), pivoting=0.0)
+    return cholmod.Factor(lower).solve if cholmod.library() else _through_cvxopt(lower)
 
-    converted = _converted(upper)
-    del upper
-    before = dict(cholmod.options)
-    cholmod.options.update(supernodal=2, nmethods=1, postorder=True, print=0)
+
+def _through_cvxopt(lower: sparse.csc_array) -> Inverse:
+    import cvxopt
+    import cvxopt.cholmod
+
+    size, options = lower.shape[0], cvxopt.cholmod.options
+    columns = np.repeat(np.arange(size), np.diff(lower.indptr))
+    matrix = cvxopt.spmatrix(*map(cvxopt.matrix, (lower.data, lower.indices, columns)), lower.shape)
+    before = dict(options)
+    options.update(supernodal=2, nmethods=1, print=0)
     try:
-        factor = cholmod.symbolic(converted, p=matrix(np.arange(converted.size[0])), uplo="U")
-        cholmod.numeric(converted, factor)
+        factor = cvxopt.cholmod.symbolic(matrix, p=cvxopt.matrix(np.arange(size)))
+        cvxopt.cholmod.numeric(matrix, factor)
     finally:
-        cholmod.options.clear()
-        cholmod.options.update(before)
+        options.clear()
+        options.update(before)
 
-    def solve(loads: Floats) -> Floats:
-        solutions = np.empty_like(loads)
-        for load, solution in zip(loads, solutions, strict=True):  # faster than all at once
-            column = matrix(load)
-            cholmod.solve(factor, column)
-            solution[:] = np.asarray(column)[:, 0]
-        return solutions
+    def solve(load: Floats) -> Floats:
+        solution = cvxopt.matrix(load)
+        cvxopt.cholmod.solve(factor, solution)
+        return np.array(solution)[:, 0]
 
     return solve
-
-
-def _converted(source: sparse.csc_array) -> Any:
-    """The matrix in cvxopt's type."""
-    from cvxopt import matrix, spmatrix
-
-    columns = np.repeat(np.arange(source.shape[1], dtype=np.int32), np.diff(source.indptr))
-    return spmatrix(matrix(source.data), matrix(source.indices), matrix(columns), source.shape)
 
 
 def lu(full: sparse.csc_array, pivoting: float = 1e-9) -> Inverse:
@@ -57,7 +76,6 @@ def lu(full: sparse.csc_array, pivoting: float = 1e-9) -> Inverse:
     from scipy.sparse.linalg import splu
 
     try:
-        factor = splu(full, "NATURAL", pivoting, options={"SymmetricMode": True})
+        return splu(full, "NATURAL", pivoting, options={"SymmetricMode": True}).solve
     except RuntimeError as error:
         raise ArithmeticError(error) from None
-    return lambda loads: factor.solve(loads.T).T

@@ -7,6 +7,7 @@ from prvem.element import interval
 from prvem.element.triangle import dimension
 from prvem.problems.fields import Field
 from prvem.solver.batches import apply, apply_transposed
+from prvem.solver.quadrature import project
 from prvem.solver.space import Space
 
 _MOST_POINTS = 100_000
@@ -56,7 +57,7 @@ def interpolate(space: Space, field: Field, t: float, nu: float) -> Floats:
     match_flux(space, result, edges, (means * space.normals).sum(axis=1))
     if space.interior:
         degree, size = space.order - 2, dimension(space.order - 2)
-        pieces = space.submesh.project(field, t, nu, degree)
+        pieces = project(space.submesh, field, t, nu, degree)
         for batch in space.batches:
             element, count = batch.element, len(batch.cells)
             weights = element.polygons.fractions[..., None, None]

@@ -10,6 +10,7 @@ from prvem.element.triangle import dimension
 from prvem.exceptions import InputError
 from prvem.problems.problem import Exact
 from prvem.solver.batches import apply
+from prvem.solver.quadrature import split
 
 if TYPE_CHECKING:
     from prvem.solver.solution import Solution
@@ -34,8 +35,8 @@ def errors_of(solutions: Sequence["Solution"]) -> list[Errors]:
     first = solutions[0]
     space, exact, degree = first._space, _exact(first), first.order - 1
     submesh, size = space.submesh, dimension(degree)
-    gradient, gradient_rest = submesh.split(exact.gradient, first.time, first.nu, degree)
-    pressure, pressure_rest = submesh.split(exact.pressure, first.time, first.nu, degree)
+    gradient, gradient_rest = split(submesh, exact.gradient, first.time, first.nu, degree)
+    pressure, pressure_rest = split(submesh, exact.pressure, first.time, first.nu, degree)
     if first._boundary.closed:
         pressure[:, 0, 0] -= np.average(pressure[:, 0, 0], weights=submesh.areas)
 
@@ -65,13 +66,15 @@ def errors_of(solutions: Sequence["Solution"]) -> list[Errors]:
 def round_off(solution: "Solution") -> Errors:
     """The levels below which a solution's errors are round-off, and give no rate.
 
-    Rounded nodal values make a gradient of ε |u| / h, and rounded loads a velocity of ε |p| / ν.
-    The levels allow 20 k² times that.
+    Rounded nodal values make a gradient of ε |u| / h times the cells' aspect ratio, and rounded
+    loads a velocity of ε |p| / ν. The levels allow 20 k² times that.
     """
     space = solution._space
     pressure = np.sqrt(space.areas @ (solution._pressure**2).sum(axis=1))
     speed = np.abs(solution._velocity).max()
-    level = speed * np.sqrt(space.mesh.n_cells) + pressure / solution.nu
+    level = (
+        speed * np.linalg.norm(space.perimeters**2 / (16 * space.areas)) + pressure / solution.nu
+    )
     level = float(20 * solution.order**2 * np.finfo(float).eps * level)
     return Errors(level, 10 * level * solution.nu)
 
@@ -79,7 +82,7 @@ def round_off(solution: "Solution") -> Errors:
 def postprocessing_errors(solution: "Solution") -> dict[str, float]:
     """‖u - w‖ and ‖div w‖ in L2, for w = Π∇ u_h and the RT_{k-1} and BDM_k reconstructions."""
     submesh, order = solution._space.submesh, solution.order
-    velocity, rest = submesh.split(_exact(solution).velocity, solution.time, solution.nu, order)
+    velocity, rest = split(submesh, _exact(solution).velocity, solution.time, solution.nu, order)
     result = {}
     kinds = {"projection": "projection", "rt": f"PRVEM{order - 1}", "bdm": f"PRVEM-BDM{order}"}
     for name, kind in kinds.items():

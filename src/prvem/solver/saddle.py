@@ -14,7 +14,7 @@ from prvem.exceptions import ConvergenceError
 from prvem.progress import progress
 from prvem.solver import factorisation
 from prvem.solver.ordering import elimination_order
-from prvem.solver.space import Space
+from prvem.solver.space import Batch, Space
 
 _EPSILON = float(np.finfo(float).eps)
 _MOST_STEPS = 25
@@ -53,11 +53,11 @@ class SaddlePoint:
         self.largest = max(float(np.abs(matrix).max()) for matrix in matrices)
         self._length = np.sqrt(space.areas.sum())
         # A step's error is about 1/γ from the penalty plus γ ε κ from the factorisation.
-        perimeters = abs(space.incidence) @ np.hypot(*space.normals.T)
+        perimeters = space.perimeters
         self._perimeter = perimeters.max()
         self.penalty = viscosity * 10 / np.sqrt(_EPSILON * (perimeters**2 / space.areas).sum())
         if not len(free):
-            self._inverse: factorisation.Inverse = lambda loads: loads
+            self._inverse: factorisation.Inverse = np.copy
             return
         factorise = factorisation.cholesky if symmetric else factorisation.lu
         for _ in range(3):
@@ -70,29 +70,22 @@ class SaddlePoint:
             "the matrix is singular to working precision; check the mesh quality"
         )
 
-    def _augmented(self, matrices: Sequence[Floats], upper: bool) -> sparse.csc_array:
-        """The matrix, or its upper triangle, on the free unknowns."""
-        size = len(self.free)
+    def _augmented(self, matrices: Sequence[Floats], lower: bool) -> sparse.csc_array:
+        """A + γ B^T M^-1 B on the free unknowns, or its lower triangle."""
+        batches = self.space.batches
         rank = np.full(self.space.size, -1, dtype=np.int32)
-        rank[self.free] = np.arange(size)
-        rows, columns, entries = [], [], []
-        for batch, matrix in zip(self.space.batches, matrices, strict=True):
+        rank[self.free] = np.arange(len(self.free))
+
+        def penalised(batch: Batch, matrix: Floats) -> Floats:
             element, kept = batch.element, batch.element.kept
             divergence = element.divergence[:, :1, :kept]
             weight = self.penalty * element.polygons.area[:, None, None]
-            local = matrix[:, :kept, :kept] + (weight * divergence.mT) * divergence
-            i, j = np.tril_indices(kept) if upper else np.indices((kept, kept)).reshape(2, -1)
-            ranks = rank[batch.dofs]
-            row, column = ranks.take(i, axis=1), ranks.take(j, axis=1)
-            least = np.minimum(row, column)
-            if upper:
-                row, column = least, np.maximum(row, column)
-            inside = least >= 0
-            rows.append(row[inside])
-            columns.append(column[inside])
-            entries.append(np.broadcast_to(local[:, i, j], row.shape)[inside])
-        places = np.concatenate(rows), np.concatenate(columns)
-        return sparse.coo_array((np.concatenate(entries), places), (size, size)).tocsc()
+            return matrix[:, :kept, :kept] + (weight * divergence.mT) * divergence
+
+        numbers = [rank[batch.dofs] for batch in batches]
+        return factorisation.assemble(
+            len(self.free), numbers, map(penalised, batches, matrices), lower
+        )
 
     def _without_mean(self, pressure: Floats) -> Floats:
         areas = self.space.areas
@@ -103,7 +96,8 @@ class SaddlePoint:
         space = self.space
         load = momentum - self.penalty * space.divergence_transposed(divergence)
         velocity = np.zeros_like(load)
-        velocity[:, self.free] = self._inverse(load.take(self.free, axis=1))
+        for row, given in zip(velocity, load, strict=True):  # faster than all rows at once
+            row[self.free] = self._inverse(given[self.free])
         left = divergence + space.divergence(velocity) / space.areas
         return velocity, -self.penalty * self._without_mean(left)
 

@@ -19,6 +19,7 @@ from prvem.problems.spec import Source, positive
 from prvem.solver.boundary import Boundary
 from prvem.solver.inertia import Inertia
 from prvem.solver.newton import Newton, State
+from prvem.solver.quadrature import project
 from prvem.solver.saddle import SaddlePoint, free_unknowns
 from prvem.solver.solution import Solution
 from prvem.solver.space import Space
@@ -79,7 +80,7 @@ class Solver:
 
         start = np.tile(boundary.velocity(0.0, nu), (len(chosen), 1))
         degree = max(method.degree for method in chosen)
-        force = space.submesh.project(data.force, 0.0, nu, degree, load_degree)
+        force = project(space.submesh, data.force, 0.0, nu, degree, load_degree)
         loads = np.concatenate([space.load(space.operators(method), force) for method in chosen])
         del force
         tractions = [boundary.traction(0.0, nu, method.normal_degree) for method in chosen]

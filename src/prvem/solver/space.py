@@ -120,6 +120,11 @@ class Space:
         return sparse.csr_array((signs, mesh.cell_edges.copy(), mesh.offsets.copy()), shape)
 
     @cached_property
+    def perimeters(self) -> Floats:
+        """(cells,)."""
+        return abs(self.incidence) @ np.hypot(*self.normals.T)
+
+    @cached_property
     def outward(self) -> Floats:
         """The sign that makes a boundary edge's normal point outward; 0 on inner edges, (E,)."""
         return self.incidence.T @ np.ones(self.mesh.n_cells)

@@ -4,7 +4,6 @@ A piecewise polynomial is an array (triangles, components, dim) of coefficients 
 triangle's orthonormal basis.
 """
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +13,7 @@ from prvem.arrays import Floats, Ints
 from prvem.element import triangle
 from prvem.element.triangulation import cross
 from prvem.exceptions import InputError
-from prvem.problems.fields import Field
 
-_POINTS = 16_000  # in one evaluation of a function, so that its temporaries stay in the cache
-_HIGHEST_RULE = 39
 _PROBES = 128
 
 
@@ -47,66 +43,6 @@ class SubMesh:
             return np.arange(count)
         largest = np.argpartition(self.areas, -_PROBES // 2)[-_PROBES // 2 :]
         return np.union1d(largest, np.random.default_rng(0).choice(count, _PROBES))
-
-    def _rule_for(self, field: Field, t: float, nu: float, degree: int) -> int:
-        """The degree of a rule that gives the field's moments up to `degree` to round-off.
-
-        It is the lowest that agrees with the highest rule on the probes. Where the two highest
-        rules disagree, because the field is not smooth there or noisy, that much error is allowed.
-        """
-
-        def moments(rule: int) -> Floats:
-            x, y = self.points(self.probes, triangle.rule(rule)[0])
-            return field(x, y, t, nu) @ triangle.tabulated(degree, rule)[1]
-
-        best = moments(_HIGHEST_RULE)
-        noise = np.abs(moments(_HIGHEST_RULE - 2) - best).max(axis=(0, 2), keepdims=True)
-        tolerance = np.maximum(4 * noise, 2e-14 * np.abs(best).max())
-        for rule in range(2 * degree + 5, _HIGHEST_RULE, 2):
-            if (np.abs(moments(rule) - best) <= tolerance).all():
-                return rule
-        return _HIGHEST_RULE
-
-    def _samples(
-        self, field: Field, t: float, nu: float, rule: int
-    ) -> Iterator[tuple[slice, Floats]]:
-        points, _ = triangle.rule(rule)
-        step = max(1, _POINTS // len(points))
-        for start in range(0, len(self.areas), step):
-            chosen = slice(start, start + step)
-            x, y = self.points(chosen, points)
-            yield chosen, field(x, y, t, nu)
-
-    def project(
-        self, field: Field, t: float, nu: float, degree: int, rule: int | None = None
-    ) -> Floats:
-        """The L2 projection onto piecewise P_degree, exact to round-off unless `rule` is given."""
-        if rule is None:
-            exact = field.degree is not None and field.degree + degree <= _HIGHEST_RULE
-            rule = (field.degree or 0) + degree if exact else self._rule_for(field, t, nu, degree)
-        weights = triangle.tabulated(degree, rule)[1]
-        result = np.empty((len(self.areas), field.components, weights.shape[1]))
-        for chosen, values in self._samples(field, t, nu, rule):
-            result[chosen] = (values @ weights).swapaxes(0, 1)
-        return result
-
-    def split(self, field: Field, t: float, nu: float, degree: int) -> tuple[Floats, float]:
-        """The L2 projection, and the squared norm of what it leaves.
-
-        By Pythagoras these give the distance from any piecewise polynomial of this degree.
-        """
-        if field.degree is not None and field.degree <= degree + 3:
-            rule = 2 * max(field.degree, degree)
-        else:
-            rule = self._rule_for(field, t, nu, degree)
-        basis, weights = triangle.tabulated(degree, rule)
-        result, rest = np.empty((len(self.areas), field.components, weights.shape[1])), 0.0
-        for chosen, values in self._samples(field, t, nu, rule):
-            coefficients = values @ weights
-            result[chosen] = coefficients.swapaxes(0, 1)
-            values -= coefficients @ basis.T
-            rest += ((np.square(values, out=values) @ weights[:, 0]) @ self.areas[chosen]).sum()
-        return result, rest
 
     def squared_norm(self, pieces: Floats, chosen: slice = slice(None)) -> float:
         """The squared L2 norm of a piecewise polynomial."""

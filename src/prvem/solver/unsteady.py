@@ -17,6 +17,7 @@ from prvem.solver.export import write_collection
 from prvem.solver.inertia import Inertia
 from prvem.solver.interpolation import interpolate
 from prvem.solver.newton import Newton
+from prvem.solver.quadrature import project
 from prvem.solver.solution import Solution
 
 _CHECKPOINT_SHARE = 0.02  # of the run time that may go into writing checkpoints
@@ -44,7 +45,7 @@ class Evolution:
 
     def _given(self, t: float) -> tuple[Floats, Floats, Floats]:
         """The force's functional, the traction's, and the boundary values."""
-        force = self.space.submesh.project(self.data.force, t, self.nu, self.method.degree)
+        force = project(self.space.submesh, self.data.force, t, self.nu, self.method.degree)
         return (
             self.space.load(self.inertia.operators, force),
             self.boundary.traction(t, self.nu, self.method.normal_degree),
