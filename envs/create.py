@@ -35,7 +35,7 @@ def pip_install(turn: int, *arguments: str | Path) -> None:
         pip = [str(PYTHON), "-I", "-m", "pip"]
     else:
         pip = [sys.executable, "-m", "pip", "--python", str(PYTHON)]
-    options = ["--quiet", "--disable-pip-version-check", "--no-deps", "--no-build-isolation"]
+    options = ["-qq", "--disable-pip-version-check", "--no-deps", "--no-build-isolation"]
     if subprocess.run([*pip, "install", *options, *arguments], pass_fds=[turn]).returncode:
         sys.exit("error: pip could not fill .venv (see above); the same command tries again")
 

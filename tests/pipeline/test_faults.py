@@ -87,8 +87,14 @@ def test_a_table_cut_at_the_end_of_a_line_is_built_again(built, built_once):
     assert built.table() == built_once.table()
 
 
-def test_jobs_queue_when_only_one_fits_in_memory(built):
-    text = built.run("--forcerun", "solve", "--resources", "mem_mb=200").text
+@pytest.mark.parametrize("scarce", ["memory", "processors"])
+def test_solves_queue_on_a_small_machine(built, scarce):
+    if scarce == "memory":
+        built.append("src/prvem/pipeline/machine.py", "memory_mb = lambda: 200\n")
+    else:
+        built.append("src/prvem/pipeline/machine.py", "processors = lambda: 1\n")
+        built.append("src/prvem/pipeline/sizes.py", "LARGE = 1\n")
+    text = built.run("--forcerun", "solve").text
     events = re.findall(r"localrule solve:|\(Rule: solve\)", text)
     assert events == ["localrule solve:", "(Rule: solve)"] * 2
     assert text.index("solves/flow/T1_") < text.index("solves/flow/T0_"), "the larger comes first"
@@ -100,8 +106,3 @@ def test_a_job_that_cannot_fit_is_refused_before_anything_is_lost(built):
     run = built.attempt("--resources", "mem_mb=500")
     assert re.match(r"big on T6, .* needs about [\d,]+ MB .* limit of 500 MB", run.error)
     assert run.jobs == {} and built.solves() == before
-
-
-def test_without_a_limit_the_machine_sets_one(built):
-    built.edit("src/prvem/pipeline/machine.py", "MEMORY_SHARE = ", "MEMORY_SHARE = 1e-6 * ")
-    assert "over the limit of" in built.attempt("--forceall").error

@@ -140,10 +140,12 @@ class Session:
     def _keep_to_machine(self) -> None:
         """Limits that `--resources` does not give come from the machine."""
         limits = {"mem_mb": machine.memory_mb(), "large_solves": machine.processors()}
+        totals = self.workflow.scheduler.global_resources
         for name, limit in limits.items():
-            if name not in self.workflow.scheduler.resources:
+            if name not in totals:
                 self.workflow.register_resource(name, limit)
-        self.jobs.memory_limit = self.workflow.scheduler.resources["mem_mb"]
+                totals[name] = limit  # without this a running scheduler keeps no count of it
+        self.jobs.memory_limit = totals["mem_mb"]
         for job in self.workflow.dag.needrun_jobs():
             if job.rule.name in ("solve", "control"):
                 self.jobs.check_memory(job.wildcards)
