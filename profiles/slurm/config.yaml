@@ -8,6 +8,14 @@ latency-wait: 60
 # A solve that is tried again asks for twice the memory and time.
 retries: 1
 
-# Solves of under 100,000 unknowns share a SLURM job, eight at a time.
+# Meshes, and solves of under 100,000 unknowns, share a SLURM job eight at a time.
 group-components:
+  meshes: 8
   small: 8
+
+# The pictures' own needs, and room for the Snakemake processes around them.
+set-resources:
+  fields:
+    mem_mb: 1500
+  pictures:
+    mem_mb: 1500

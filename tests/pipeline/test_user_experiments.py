@@ -1,5 +1,7 @@
 """Users' own experiments, and their mistakes, through Snakemake."""
 
+import re
+
 import pytest
 
 from pipeline.project import FLOW, SQUARES_OFF
@@ -46,6 +48,13 @@ def test_a_bad_configuration_takes_one_line_and_loses_nothing(built, change, wor
     line = built.attempt("--configfile", "mine.yaml").error
     assert all(word in line for word in ["mine.yaml", *words])
     assert built.table() == table and not (built.folder / "hit").exists()
+
+
+def test_a_mended_mesh_is_reported_on_the_terminal(built):
+    doubled = SQUARES_OFF.replace("9 4 0", "10 4 0").replace("1 1 0\n", "1 1 0\n0.5 0.5 0\n")
+    (built.folder / "split.off").write_text(doubled.replace("4 4 5 8 7", "4 9 5 8 7"))
+    built.configure(flow=FLOW | {"meshes": "split.off"})
+    assert re.search(r"^warning: .*split\.off", built.run().text, re.MULTILINE)
 
 
 def test_a_bad_mesh_file_is_named_and_loses_nothing(built):

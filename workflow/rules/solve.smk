@@ -20,11 +20,13 @@ rule mesh:
     benchmark:
         "{folder}/benchmarks/mesh/{mesh}.tsv"
     priority: lambda wildcards: 10**9 + JOBS.mesh_needs(wildcards).mem_mb
+    group:
+        "meshes"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=lambda wildcards: JOBS.mesh_needs(wildcards).mem_mb,
+        mem_mb=lambda wildcards: JOBS.mesh_needs(wildcards).mem_mb + JOBS.extra_mb,
         runtime=lambda wildcards: JOBS.mesh_needs(wildcards).runtime,
     params:
         digest=JOBS.mesh_digest,
@@ -52,7 +54,8 @@ rule solve:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=lambda wildcards, attempt: attempt * JOBS.solve_needs(wildcards).mem_mb,
+        mem_mb=lambda wildcards, attempt: attempt * JOBS.solve_needs(wildcards).mem_mb
+        + JOBS.extra_mb,
         runtime=lambda wildcards, attempt: attempt * JOBS.solve_needs(wildcards).runtime,
         large_solves=lambda wildcards: int(JOBS.solve_needs(wildcards).large),
     params:

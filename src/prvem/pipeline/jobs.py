@@ -12,7 +12,8 @@ from prvem.pipeline.plan import Plan, Solve
 class Jobs:
     """The wildcard `folder` picks the plan. Descriptions are the JSON that the jobs read."""
 
-    def __init__(self, *plans: Plan) -> None:
+    def __init__(self, *plans: Plan, on_cluster: bool) -> None:
+        self.extra_mb = sizes.SNAKEMAKE_MB if on_cluster else 0
         self.plans = {plan.folder: plan for plan in plans}
         self.memory_limit: int | None = None  # MB; known once a local run starts
 

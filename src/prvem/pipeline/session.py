@@ -64,7 +64,8 @@ class Session:
             self.extensions = Plan(
                 "results/extensions", load_configuration([extensions]).experiments, (), environment
             )
-            self.jobs = Jobs(self.plan, self.extensions)
+            on_cluster = workflow.resource_settings.nodes is not None
+            self.jobs = Jobs(self.plan, self.extensions, on_cluster=on_cluster)
             if workflow.is_main_process:
                 self._prepare()
 
@@ -98,7 +99,7 @@ class Session:
             self._left_over = Ledger(RESULTS).begin(wanted, complete, rebuilt)
 
     def finish(self) -> None:
-        """After the last job, failed or not: close the ledger and print the summary.
+        """After the last job, failed or not: close the ledger and print warnings and summary.
 
         Results of an earlier configuration go only once the new tables stand, so that a mistake
         in a mesh file or a solve that fails costs nothing that was there.
@@ -109,6 +110,8 @@ class Session:
         tables_stand = all(job.rule.name != "aggregate" for job in pending)
         with one_line_errors():
             Ledger(RESULTS).end(outputs, self._left_over if tables_stand else [])
+            for warning in _warnings(job for job in dag.jobs if dag.finished(job)):
+                print(warning, file=sys.stderr)
             if SUMMARY in outputs and Path(SUMMARY).exists():
                 print(Path(SUMMARY).read_text(encoding="utf-8"), end="", flush=True)
 
@@ -165,6 +168,15 @@ class Session:
         if published and wanted.keys() >= published | set(self.plan.targets):
             complete.add("all")
         return wanted, complete
+
+
+def _warnings(jobs: Iterable[Any]) -> list[str]:
+    """What the jobs' logs warn of, such as a mended mesh, each once."""
+    logs = [Path(file) for job in jobs for file in job.log]
+    texts = [log.read_text(errors="replace") for log in logs if log.is_file()]
+    return sorted(
+        {line for text in texts for line in text.splitlines() if line.startswith("warning: ")}
+    )
 
 
 def _upstream(dag: Any, jobs: list[Any]) -> set[Any]:

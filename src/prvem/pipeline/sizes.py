@@ -9,6 +9,7 @@ from prvem.mesh.names import approximate_cells
 from prvem.pipeline.meshes import MeshFile, MeshSource
 
 BASE_MB = 150
+SNAKEMAKE_MB = 400  # the two Snakemake processes around a job on a cluster
 BYTES_PER_UNKNOWN = 2900  # Stokes at order 2
 BYTES_PER_UNKNOWN_IF_REPETITIVE = 1500
 NAVIER_STOKES_MEMORY = 4  # an unsymmetric factorisation with pivoting
