@@ -58,6 +58,7 @@ def test_progress_goes_to_stderr(monkeypatch, capsys):
         ("T0 --problem vorticity --nu 0", "--nu must be a positive number"),
         ("T0 --problem vorticity --nu -1e-4", "--nu must be a positive number"),
         ("T0 --problem vorticity --nu nan", "--nu must be a positive number"),
+        ("T0 --problem vorticity --nu 1e-300", "outside the limits"),
         ("T0 --problem vorticty", "did you mean 'vorticity'"),
         ("T0 --problem gone.yaml", "gone.yaml: cannot be read"),
         ("T0 --problem vorticity --method PRVEN1", "did you mean 'PRVEM1'"),

@@ -193,6 +193,19 @@ def test_stretched_and_non_convex_cells_in_a_long_channel(order, aspect):
     assert solve(mesh, poiseuille, order=order).errors().velocity < 1e-8 * np.sqrt(aspect)
 
 
+@pytest.mark.parametrize(("order", "powers"), [(2, [4, 4]), (4, [1, 4])])
+def test_strongly_graded_meshes(order, powers):
+    squares = load_mesh("squares3")
+    mesh = Mesh.trusted(squares.vertices**powers, squares.offsets, squares.indices)
+    assert solve(mesh, "potential3", order=order).errors().velocity < 1e-8
+
+
+def test_a_mesh_beyond_double_precision_gives_no_result():
+    squares = load_mesh("squares3")
+    with pytest.raises(ConvergenceError, match="ill-conditioned"):
+        solve(Mesh.trusted(squares.vertices**6, squares.offsets, squares.indices), "potential3")
+
+
 @pytest.mark.parametrize(("size", "origin"), [(1e-6, 0), (1e6, 0), (1, 1e6)])
 def test_size_and_position_do_not_matter(size, origin):
     def on(size, origin):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from prvem import InputError, Solver, load_mesh, read_mesh, solve
+from prvem.problems.catalogue import CATALOGUE
 from prvem.solver import unsteady
 
 
@@ -51,6 +52,16 @@ def test_an_unsteady_potential_flow_is_exact_only_with_the_reconstruction():
     }
     solutions = Solver(load_mesh("T0")).solve_each(problem, 1e-3, ["PRVEM-BDM2", "EVEM"])
     assert solutions[0].errors().velocity < 1e-10 < 1e-4 < solutions[1].errors().velocity
+
+
+@pytest.mark.parametrize("method", ["PRVEM1", "EVEM"])
+def test_the_error_stays_bounded_as_the_viscosity_vanishes(method):
+    problem, solver = (
+        {**CATALOGUE["lattice"], "time": {"end": 0.2, "steps": 16}},
+        Solver(load_mesh("voronoi1")),
+    )
+    small, tiny = (solver.solve(problem, nu, method).errors().velocity for nu in (1e-3, 1e-9))
+    assert tiny < 1.2 * small < 0.7
 
 
 def test_a_start_from_rest_reaches_the_steady_flow():

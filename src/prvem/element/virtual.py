@@ -51,14 +51,19 @@ class VirtualElement:
         self.energy_projection = self._energy_projection(gradient, boundary)
 
         count, projection = polygons.count, self.energy_projection
-        remainder = -self._polynomial_dofs(gradient) @ projection.reshape(count, -1, self.size)
-        remainder.reshape(count, -1)[:, :: self.size + 1] += 1
-        self.stiffness = stabilisation(self, remainder)
+        self.stiffness = stabilisation(self, self.remainder(gradient))
         scaled = (
             gradient.reshape(count, -1, self.basis.size) * np.sqrt(polygons.area)[:, None, None]
         )
         slopes = (scaled[:, None] @ projection).reshape(count, -1, self.size)
         self.stiffness += slopes.mT @ slopes
+
+    def remainder(self, gradient: Floats) -> Floats:
+        """The degrees of freedom of (I - Π∇) v, (S, N, N), given the basis's `gradient()`."""
+        projection = self.energy_projection.reshape(len(gradient), -1, self.size)
+        remainder = -self._polynomial_dofs(gradient) @ projection
+        remainder.reshape(len(gradient), -1)[:, :: self.size + 1] += 1
+        return remainder
 
     def _normal_moments(self, boundary: Floats) -> Floats:
         """(1/|K|) ∮ v · n q, (S, dim, nodal)."""

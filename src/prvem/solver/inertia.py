@@ -14,6 +14,7 @@ from prvem.arrays import Floats
 from prvem.element import triangle
 from prvem.element.methods import Method
 from prvem.element.triangle import dimension
+from prvem.element.virtual import stabilisation
 from prvem.solver.batches import apply, apply_transposed
 from prvem.solver.space import Batch, Space
 
@@ -37,12 +38,19 @@ class Inertia:
 
     @cached_property
     def mass(self) -> list[Floats]:
-        """The local matrices (S, N, N) of d."""
+        """The local matrices (S, N, N) of d, plus |K| times the element's stabilisation.
+
+        Without it the functions that I maps to zero have no inertia, and for small ν the
+        convection blows them up. It vanishes on polynomials and does not involve the pressure.
+        """
         matrices: list[Floats] = []
         for batch, operator in self.operators:
             weighted = operator * self._areas(batch)[..., None, None, None]
             shape = (len(operator), -1, operator.shape[-1])
-            matrices.append(weighted.reshape(shape).mT @ operator.reshape(shape))
+            element = batch.element
+            virtual = stabilisation(element, element.remainder(element.basis.gradient()))
+            virtual *= element.polygons.area[:, None, None]
+            matrices.append(weighted.reshape(shape).mT @ operator.reshape(shape) + virtual)
         return matrices
 
     def _pieces(self, index: int, velocity: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from prvem.arrays import Floats, Ints
 from prvem.exceptions import ConvergenceError
 from prvem.progress import progress
 from prvem.solver.inertia import Inertia
-from prvem.solver.saddle import SaddlePoint
+from prvem.solver.saddle import EPSILON, SaddlePoint
 
 _STEP_TOLERANCE = 1e-8  # convergence is quadratic, so the error after such a step is round-off
 _RESIDUAL_TOLERANCE = 1e-10
@@ -93,6 +93,9 @@ class Newton:
             size = system.size(new_u, new_p)[0]
             change = np.abs(new_u - u).max()
             converged = change <= tolerance * np.abs(new_u).max() + 1e-14 * size
+            # Where small ν leaves the Jacobian ill-conditioned, the steps never fall that far.
+            terms = np.sqrt(space.size) * system.terms(load, new_u, new_p)[0]
+            converged |= count > 0 and residual <= EPSILON * terms
             # A first guess may violate div u = 0, and then its residual is no standard.
             for damping in _DAMPINGS:
                 state, trial = self._state(
@@ -104,10 +107,9 @@ class Newton:
                 self.history.append(trial)
                 return None
             self.history.append(residual := trial)
-            if converged:
-                terms = np.sqrt(space.size) * system.terms(load, new_u, new_p)[0]
-                if tolerance > _STEP_TOLERANCE or residual <= _RESIDUAL_TOLERANCE * terms:
-                    return state
+            is_stage = tolerance > _STEP_TOLERANCE
+            if converged and (is_stage or residual <= _RESIDUAL_TOLERANCE * terms):
+                return state
             if change > 1e-4 * np.abs(new_u).max():  # else these factors still precondition well
                 system = None
         return None

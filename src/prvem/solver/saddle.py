@@ -16,10 +16,14 @@ from prvem.solver import factorisation
 from prvem.solver.ordering import elimination_order
 from prvem.solver.space import Batch, Space
 
-_EPSILON = float(np.finfo(float).eps)
+EPSILON = float(np.finfo(float).eps)
 _MOST_STEPS = 25
 _SLOW = 0.1  # a step that gains less than this factor calls for Krylov acceleration
-RESIDUAL_TOLERANCE = 1e-11
+_RESIDUAL_TOLERANCE = 1e-11
+_MOST_NOISE = 1e-6  # relative round-off in a solution that is still returned
+_ILL_CONDITIONED = (
+    "the system is too ill-conditioned for double precision; look for very thin cells"
+)
 
 # From velocities (R, size) to the functionals A u, as `Space.functionals` lays them out.
 Operator = Callable[[Floats], Floats]
@@ -55,7 +59,7 @@ class SaddlePoint:
         # A step's error is about 1/γ from the penalty plus γ ε κ from the factorisation.
         perimeters = space.perimeters
         self._perimeter = perimeters.max()
-        self.penalty = viscosity * 10 / np.sqrt(_EPSILON * (perimeters**2 / space.areas).sum())
+        self.penalty = viscosity * 10 / np.sqrt(EPSILON * (perimeters**2 / space.areas).sum())
         if not len(free):
             self._inverse: factorisation.Inverse = np.copy
             return
@@ -66,9 +70,7 @@ class SaddlePoint:
                 return
             except ArithmeticError:
                 self.penalty /= 1000
-        raise ConvergenceError(
-            "the matrix is singular to working precision; check the mesh quality"
-        )
+        raise ConvergenceError(_ILL_CONDITIONED)
 
     def _augmented(self, matrices: Sequence[Floats], lower: bool) -> sparse.csc_array:
         """A + γ B^T M^-1 B on the free unknowns, or its lower triangle."""
@@ -111,8 +113,8 @@ class SaddlePoint:
 
     def size(self, velocity: Floats, pressure: Floats) -> Floats:
         """A norm (R,) in the velocity's unit."""
-        scale = self._length / self.viscosity
-        return np.maximum(_largest(velocity), scale * _largest(pressure))
+        norm = np.sqrt(pressure**2 @ self.space.areas)
+        return np.maximum(_largest(velocity), norm / self.viscosity)
 
     def _accelerated(self, operator: Operator, velocity: Floats, pressure: Floats) -> None:
         """Improve corrections in place by GMRES on the preconditioned system."""
@@ -151,7 +153,7 @@ class SaddlePoint:
                 momentum, divergence = self._residuals(functionals, velocity, pressure)
                 terms = self.terms(loads, velocity, pressure)
                 history.append(self._backward_error(terms, momentum, divergence))
-                if settled.all() and history[-1] <= RESIDUAL_TOLERANCE:
+                if settled.all() and history[-1] <= _RESIDUAL_TOLERANCE:
                     return velocity, pressure, functionals
                 if len(history) > _MOST_STEPS or not np.isfinite(history[-1]):
                     raise ConvergenceError("the linear solver did not converge", history)
@@ -159,10 +161,14 @@ class SaddlePoint:
                 step, size = self.size(du, dp), self.size(velocity + du, pressure + dp)
                 with np.errstate(invalid="ignore", divide="ignore"):
                     gain = step / last
-                # Settled: the next step would be below round-off, or this one is only noise.
-                is_noise = step <= (1e-7 if slow_steps > 2 else 1e-11) * size
+                # Settled: the next step would be below round-off, or this one is only noise. On an
+                # ill-conditioned mesh noise is larger, and shows in residuals at round-off.
+                at_floor = slow_steps > 2 and history[-1] <= 10 * EPSILON
+                is_noise = step <= (_MOST_NOISE if at_floor else 1e-11) * size
+                if at_floor and slow_steps > 6:
+                    raise ConvergenceError(_ILL_CONDITIONED, history)
                 settled |= (
-                    (step == 0) | (step * gain <= _EPSILON * size) | (is_noise & (gain > _SLOW))
+                    (step == 0) | (step * gain <= EPSILON * size) | (is_noise & (gain > _SLOW))
                 )
                 if (~settled & (gain > _SLOW)).any() or (slow_steps and not settled.all()):
                     slow_steps += 1

@@ -141,6 +141,8 @@ class Solver:
     ) -> tuple[Problem, float, Boundary]:
         problem = problem if isinstance(problem, Problem) else load_problem(problem)
         nu = problem.nu if nu is None else positive(nu, "nu")
+        if not 1e-100 <= nu <= 1e100:  # squared errors would overflow
+            raise InputError(f"nu = {nu:g} is outside the limits, 1e-100 to 1e+100")
         if exact := problem._data.exact:
             submesh = self._space.submesh
             x, y = submesh.points(submesh.probes, triangle.rule(2)[0])
