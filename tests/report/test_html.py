@@ -105,7 +105,7 @@ def test_a_further_part_is_marked_and_leaves_the_verdict_alone(material, page, t
     assert "goes beyond the paper" in part and "data:image/png" in part
     assert all(f"&lt;{word}&gt;" in part for word in ("b", "prose", "picture", "td", "claim"))
     assert "<h1>The paper is reproduced" in text
-    assert "0 of 1 further claims hold, and 1 failed" in text[: text.index("<main>")]
+    assert "0 of 1 further checks pass, and 1 failed" in text[: text.index("<main>")]
     (tmp_path / "other.html").write_text("<html>")
     with pytest.raises(InputError, match="not a report"):
         extend_report(tmp_path / "other.html", tmp_path / "longer.html", [])

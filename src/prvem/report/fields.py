@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from prvem import Solver, load_problem
+from prvem import Solution, Solver, load_problem
 from prvem.files import atomic
 from prvem.mesh import generate_mesh, read_mesh
 from prvem.pipeline.job import run
@@ -13,12 +13,16 @@ PIXELS = 40_000
 
 
 def sample(job: dict[str, Any], output: str) -> None:
-    """Write the arrays of `prvem.figures.flow.Fields`."""
     recipe = job["recipe"]
     mesh = read_mesh(recipe["file"]) if "file" in recipe else generate_mesh(**recipe)
     solver = Solver(mesh, order=job["order"])
     solutions = solver.solve_each(load_problem(job["problem"]), job["nu"], job["methods"])
+    write_fields(solutions, output)
 
+
+def write_fields(solutions: list[Solution], output: str) -> None:
+    """Write the arrays of `prvem.figures.flow.Fields`."""
+    mesh = solutions[0].mesh
     low, high = mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
     counts = np.clip((high - low) * np.sqrt(PIXELS / np.prod(high - low)), 20, 2000).astype(int)
     centres = [
@@ -28,7 +32,7 @@ def sample(job: dict[str, Any], output: str) -> None:
     with atomic(output) as scratch:
         np.savez(
             scratch,
-            methods=job["methods"],
+            methods=[each.method for each in solutions],
             extent=[low[0], high[0], low[1], high[1]],
             velocity=[each.velocity(points, outside=np.nan) for each in solutions],
             pressure=[each.pressure(points, outside=np.nan) for each in solutions],

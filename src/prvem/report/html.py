@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from prvem.audit.account import claims_table, entries_table
-from prvem.audit.records import FAIL, NOT_RUN, PASS, Claim
+from prvem.audit.records import FAIL, MATCH, MISMATCH, NOT_RUN, PASS, Claim, Entry
 from prvem.exceptions import InputError
 from prvem.figures.table import Table
 from prvem.files import StrPath, read_text, write_text
@@ -36,13 +36,14 @@ class Picture:
 
 @dataclass(frozen=True)
 class Section:
-    """A heading, paragraphs of plain text, pictures, tables and claims, in this order."""
+    """A heading, paragraphs of plain text, pictures, tables, claims and audited numbers."""
 
     title: str
     prose: Sequence[str] = ()
     pictures: Sequence[Picture] = ()
     tables: Sequence[Table] = ()
     claims: Sequence[Claim] = ()
+    entries: Sequence[Entry] = ()
 
 
 @cache
@@ -69,12 +70,14 @@ def extend_report(
 ) -> None:
     """Write a copy of `report` with one more part, marked as no part of the paper.
 
-    The part's claims have a tally of their own, which also appears under the page's verdict.
+    The part's checks have a tally of their own, which also appears under the page's verdict.
     """
     page = read_text(report)
     if page.count(_MORE_LINKS) != 1 or page.count(_MORE_PARTS) != 1:
         raise InputError(f"{report}: not a report of this pipeline; delete it to rebuild it")
     verdicts = [claim.verdict for section in sections for claim in section.claims]
+    as_claim = {MATCH: PASS, MISMATCH: FAIL}
+    verdicts += [as_claim.get(e.verdict, e.verdict) for s in sections for e in s.entries]
     outcome = next((verdict for verdict in (FAIL, NOT_RUN) if verdict in verdicts), PASS)
     number = page.count('<section class="beyond" id="further-')
     values = {"title": title, "anchor": f"further-{number}", "verdicts": verdicts}
