@@ -10,6 +10,14 @@ import pytest
 from pipeline.project import FLOW, wait_until
 
 SOLVE_JOB = "src/prvem/pipeline/solve_job.py"
+COUNT_STEPS = """
+def _counted(self, stage, advance=Evolution._advance):
+    with open("steps", "a") as file:
+        file.write(".")
+    return advance(self, stage)
+
+Evolution._advance = _counted
+"""
 
 
 def hook(project, code):
@@ -43,6 +51,19 @@ def test_the_same_command_continues_after_sigkill_at_any_point(fresh, built_once
     assert fresh.table() == built_once.table()
     assert finished.items() <= fresh.solves().items()
     assert not scratch.exists()
+
+
+def test_a_killed_time_dependent_solve_resumes(built):
+    problem = {"velocity": ["y*cos(t)", "x^3"], "pressure": "x*t", "time": {"end": 1, "steps": 3}}
+    built.configure(flow={"problem": problem, "meshes": "T0"})
+    hook(built, "if Path('die').exists(): __import__('os').kill(__import__('os').getpid(), 9)")
+    built.append("src/prvem/solver/unsteady.py", COUNT_STEPS)
+    (built.folder / "die").touch()
+    assert built.attempt().code != 0
+    (built.folder / "die").unlink()
+    built.run()
+    assert (built.folder / "steps").read_text() == "..." and built.rows()[0]["velocity_error"]
+    assert not list(built.folder.glob(".snakemake/prvem/checkpoints/*/*"))
 
 
 def test_two_live_runs_exclude_each_other(fresh, built_once):

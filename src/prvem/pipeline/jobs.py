@@ -6,7 +6,7 @@ from typing import Any
 from prvem.pipeline import sizes
 from prvem.pipeline.digests import digest, digest_of
 from prvem.pipeline.meshes import MeshSource
-from prvem.pipeline.plan import Plan, Solve
+from prvem.pipeline.plan import STATE, Plan, Solve
 
 
 class Jobs:
@@ -40,6 +40,7 @@ class Jobs:
             "mesh": plan.mesh_file(solve.mesh),
             "repetitive": solve.mesh.repetitive,
             "problem_file": plan.problem_file(solve.experiment),
+            "checkpoints": str(STATE / "checkpoints" / solve.experiment.slug / wildcards.case),
             "limit": self.memory_limit,
         }
         return json.dumps(job | solve.settings())

@@ -18,7 +18,7 @@ from prvem.pipeline.plan import PRINTED_MESHES, STATE, Plan
 from prvem.pipeline.schema import located
 
 RESULTS = Path("results")
-SUMMARY = "results/summary.txt"
+SUMMARIES = ("results/summary.txt", "results/extensions/summary.txt")
 
 # Made anew whenever Snakemake has lost its records: rules that list it as an input then run again.
 EPOCH = str(STATE / "epoch")
@@ -99,7 +99,7 @@ class Session:
             self._left_over = Ledger(RESULTS).begin(wanted, complete, rebuilt)
 
     def finish(self) -> None:
-        """After the last job, failed or not: close the ledger and print warnings and summary.
+        """After the last job, failed or not: close the ledger and print warnings and summaries.
 
         Results of an earlier configuration go only once the new tables stand, so that a mistake
         in a mesh file or a solve that fails costs nothing that was there.
@@ -112,8 +112,9 @@ class Session:
             Ledger(RESULTS).end(outputs, self._left_over if tables_stand else [])
             for warning in _warnings(job for job in dag.jobs if dag.finished(job)):
                 print(warning, file=sys.stderr)
-            if SUMMARY in outputs and Path(SUMMARY).exists():
-                print(Path(SUMMARY).read_text(encoding="utf-8"), end="", flush=True)
+            for summary in SUMMARIES:
+                if summary in outputs and Path(summary).exists():
+                    print(Path(summary).read_text(encoding="utf-8"), end="", flush=True)
 
     def _prepare(self) -> None:
         STATE.mkdir(parents=True, exist_ok=True)
