@@ -56,7 +56,7 @@ def test_the_same_command_continues_after_sigkill_at_any_point(fresh, built_once
 def test_a_killed_time_dependent_solve_resumes(built):
     problem = {"velocity": ["y*cos(t)", "x^3"], "pressure": "x*t", "time": {"end": 1, "steps": 3}}
     built.configure(flow={"problem": problem, "meshes": "T0"})
-    hook(built, "if Path('die').exists(): __import__('os').kill(__import__('os').getpid(), 9)")
+    hook(built, "if Path('die').exists(): import signal; signal.raise_signal(9)")
     built.append("src/prvem/solver/unsteady.py", COUNT_STEPS)
     (built.folder / "die").touch()
     assert built.attempt().code != 0
@@ -67,7 +67,7 @@ def test_a_killed_time_dependent_solve_resumes(built):
 
 
 def test_two_live_runs_exclude_each_other(fresh, built_once):
-    hook(fresh, "while not __import__('os').path.exists('go'): time.sleep(0.05)")
+    hook(fresh, "while not Path('go').exists(): time.sleep(0.05)")
     first = fresh.start(start_new_session=True, stdout=subprocess.DEVNULL)
     try:
         wait_until(lambda: any(fresh.results.glob("logs/solve/*/*.log")), first)
@@ -78,9 +78,22 @@ def test_two_live_runs_exclude_each_other(fresh, built_once):
     assert fresh.table() == built_once.table()
 
 
+def test_jobs_orphaned_by_a_killed_snakemake_do_no_harm(fresh, built_once):
+    hook(fresh, "while not Path('go').exists(): time.sleep(0.05)")
+    first = fresh.start(start_new_session=True, stdout=subprocess.DEVNULL)
+    try:
+        wait_until(lambda: any(fresh.results.glob("logs/solve/*/*.log")), first)
+    finally:
+        first.kill()
+        first.wait()
+        (fresh.folder / "go").touch()
+    fresh.run()
+    assert fresh.table() == built_once.table()
+
+
 def test_a_failed_write_leaves_no_output_and_the_next_run_recovers(fresh, built_once):
     limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))"
-    hook(fresh, f"if 'T1_' in result_file and __import__('os').path.exists('full'): {limit}")
+    hook(fresh, f"if 'T1_' in result_file and Path('full').exists(): {limit}")
     (fresh.folder / "full").touch()
     assert "File too large" in fresh.attempt().error
     assert [file.name[:2] for file in (fresh.results / "solves" / "flow").iterdir()] == ["T0"]
@@ -114,7 +127,6 @@ def test_solves_queue_on_a_small_machine(built, scarce):
         built.append("src/prvem/pipeline/machine.py", "memory_mb = lambda: 200\n")
     else:
         built.append("src/prvem/pipeline/machine.py", "processors = lambda: 1\n")
-        built.append("src/prvem/pipeline/sizes.py", "LARGE = 1\n")
     text = built.run("--forcerun", "solve").text
     events = re.findall(r"localrule solve:|\(Rule: solve\)", text)
     assert events == ["localrule solve:", "(Rule: solve)"] * 2

@@ -5,6 +5,9 @@ import pickle
 import shutil
 import subprocess
 import sys
+import venv
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -15,6 +18,7 @@ from prvem.pipeline import digests, machine, plan, sizes
 from prvem.pipeline.config import load_configuration
 from prvem.pipeline.meshes import GeneratedMesh
 from prvem.pipeline.problem_cache import cached_problem
+from prvem.pipeline.session import Session
 from prvem.pipeline.table_job import rows_of
 
 from pipeline.project import FLOW, ROOT
@@ -146,3 +150,19 @@ def test_a_cached_problem_is_the_same_and_a_foreign_file_is_ignored(tmp_path):
     for foreign in (whole[:100], b"", pickle.dumps(tmp_path)):
         file.write_bytes(foreign)
         assert solver.solve(cached_problem(description, file)).errors() == errors
+
+
+def test_under_conda_jobs_use_the_active_python_and_this_copy_of_prvem(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    workflow = SimpleNamespace(
+        deployment_settings=SimpleNamespace(deployment_method=[SimpleNamespace(name="CONDA")]),
+        config_settings=SimpleNamespace(configfiles=[], config={}),
+        resource_settings=SimpleNamespace(nodes=None),
+        is_main_process=False,
+    )
+    prefix = Session(workflow, ROOT).shell_prefix().format()
+    venv.create(tmp_path / "bare", symlinks=True)
+    script = "import sys, prvem; print(sys.prefix); print(prvem.__path__[0])"
+    command = f'PATH="$PWD/bare/bin:$PATH"; {prefix} python -c "{script}"'
+    found = subprocess.check_output(["bash", "-c", command], text=True).splitlines()
+    assert [Path(path).resolve() for path in found] == [tmp_path / "bare", digests.PACKAGE]

@@ -57,7 +57,7 @@ rule solve:
         mem_mb=lambda wildcards, attempt: attempt * JOBS.solve_needs(wildcards).mem_mb
         + JOBS.extra_mb,
         runtime=lambda wildcards, attempt: attempt * JOBS.solve_needs(wildcards).runtime,
-        large_solves=lambda wildcards: int(JOBS.solve_needs(wildcards).large),
+        processors=1,
     params:
         description=lambda wildcards, input: JOBS.solve_description(wildcards),
     shell:

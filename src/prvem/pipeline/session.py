@@ -143,7 +143,7 @@ class Session:
 
     def _keep_to_machine(self) -> None:
         """Limits that `--resources` does not give come from the machine."""
-        limits = {"mem_mb": machine.memory_mb(), "large_solves": machine.processors()}
+        limits = {"mem_mb": machine.memory_mb(), "processors": machine.processors()}
         totals = self.workflow.scheduler.global_resources
         for name, limit in limits.items():
             if name not in totals:

@@ -15,7 +15,7 @@ BYTES_PER_UNKNOWN_IF_REPETITIVE = 1500
 NAVIER_STOKES_MEMORY = 4  # an unsymmetric factorisation with pivoting
 NEWTON_STEPS = 30
 SECONDS_PER_UNKNOWN = 1e-4  # several times what is measured: a cluster kills a job that overruns
-LARGE = 100_000  # unknowns from which a solve gets a processor to itself
+LARGE = 100_000  # unknowns from which a solve gets a job of its own on a cluster
 
 _VERTICES_PER_CELL = {
     "paper": 1.1,
