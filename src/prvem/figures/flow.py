@@ -82,7 +82,8 @@ def draw_velocity(axes: Axes, fields: Fields, index: int, top: float) -> AxesIma
 
 
 def _draw_pressure(axes: Axes, fields: Fields, index: int) -> AxesImage:
-    top = float(np.nanmax(np.abs(fields.pressure))) or 1.0
+    bulk, peak = np.nanquantile(np.abs(fields.pressure), [0.99, 1])
+    top = float(bulk if peak > 3 * bulk > 0 else peak) or 1.0  # a singular corner may saturate
     axes.set(xticks=[], yticks=[])
     axes.set_title(f"{method_label(fields.methods[index])}: pressure", fontsize=10, y=1.0)
     return axes.imshow(

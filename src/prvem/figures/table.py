@@ -62,9 +62,13 @@ def markdown_text(text: str) -> str:
 
 
 def markdown_table(table: Table) -> str:
-    """The header and rows as a pipe table."""
+    """The header and rows as a pipe table, which has no groups: their titles join the header."""
+    groups = [title for title, span in table.groups for _ in range(span)] or [""] * len(
+        table.header
+    )
+    titles = [": ".join(filter(None, pair)) for pair in zip(groups, table.header, strict=True)]
     rule = [{"l": ":--", "c": ":-:", "r": "--:"}[letter] for letter in table.alignment]
-    header, *rows = ([markdown_text(cell) for cell in row] for row in (table.header, *table.rows))
+    header, *rows = ([markdown_text(cell) for cell in row] for row in (titles, *table.rows))
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, rule, *rows))
 
 

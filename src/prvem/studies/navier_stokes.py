@@ -70,9 +70,9 @@ def kovasznay(found: Findings) -> Part:
     }
     claims = [
         judge(
-            f"Kovasznay flow, k = {k}: the {quantity} converges with order k or better",
+            f"Kovasznay flow, k = {k}: the {quantity} has order k",
             last_rate(sequences[k, f"PRVEM{k - 1}"], quantity),
-            at_least(k - RATE_TOLERANCE),
+            within(RATE_TOLERANCE, of=k),
             "rate between the two finest Voronoi meshes",
         )
         for k, quantity in product((2, 3), QUANTITIES)

@@ -216,8 +216,17 @@ def postprocessing(found: Findings) -> Part:
         at_most(1e-12),
         "L2 norm of the divergence",
     )
-    prose = "The RT(k−1) solution of the vorticity problem at ν = 1, evaluated in three ways."
-    return Part("Post-processing", [prose], [claim], tables={"postprocessing": table})
+    prose = ["The RT(k−1) solution of the vorticity problem at ν = 1, evaluated in three ways."]
+    finest = [
+        rows[-1] for rows in (_measured(found, *key) for key in product(FAMILIES, ORDERS)) if rows
+    ]
+    for kind in ("rt", "bdm") if finest else ():
+        ratios = [float(row[f"{kind}_error"]) / float(row["projection_error"]) for row in finest]
+        prose.append(
+            f"On the finest meshes the error of {kinds[kind]} is {compact(min(ratios), 2)} to "
+            f"{compact(max(ratios), 2)} times that of the energy projection."
+        )
+    return Part("Post-processing", prose, [claim], tables={"postprocessing": table})
 
 
 def cost(found: Findings) -> Part:

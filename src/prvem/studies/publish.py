@@ -41,7 +41,8 @@ def _pictures(part: Part, folder: Path) -> Iterator[Picture]:
     for flow in part.flows:
         fields = Fields.load(flow["fields"], generate_mesh(**flow["mesh"]))
         save_flow_picture(fields, folder / flow["name"], shared_scale=False)
-        yield Picture(folder / f"{flow['name']}.png", f"{flow['name']}: velocity and pressure.")
+        caption = f"{flow['name']}: velocity and pressure."
+        yield Picture(folder / f"{flow['name']}.png", caption, wide=flow["problem"] == "cylinder")
 
 
 def _markdown(part: Part) -> str:
