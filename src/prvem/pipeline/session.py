@@ -93,6 +93,11 @@ class Session:
                 )
             if self.workflow.local_exec:
                 self._keep_to_machine()
+            elif " " in sys.executable:
+                raise PrvemError(
+                    f"Snakemake cannot start cluster jobs with {sys.executable!r}, "
+                    "as that path has a space; move the environment"
+                )
             dag = self.workflow.dag
             wanted, complete = self._targets({str(file) for file in published})
             rebuilt = [str(file) for job in dag.needrun_jobs() for file in job.output]
