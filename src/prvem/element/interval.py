@@ -17,7 +17,7 @@ def gauss(count: int) -> tuple[Floats, Floats]:
 
 def roots(polynomial: Legendre) -> Floats:
     """Simple real roots, in increasing order and polished by a Newton step."""
-    found = polynomial.roots()
+    found = np.sort(polynomial.roots().real)  # numpy 2.5 gives them as complex numbers
     return found - polynomial(found) / polynomial.deriv()(found)
 
 
