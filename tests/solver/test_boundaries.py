@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from prvem import InputError, Problem, load_mesh, solve
+from prvem import InputError, Problem, generate_mesh, load_mesh, solve
 
 POISEUILLE = ["4*y*(1 - y)", 0]
 SMOOTH = {"velocity": ["exp(x)*sin(2*y)", "exp(x)*cos(2*y)/2"], "pressure": "cos(3*x*y) + 2"}
@@ -73,6 +73,16 @@ def test_parts_by_condition_and_later_parts_win():
     }
     solution = solve(load_mesh("T1"), Problem(boundary=parts))
     assert [solution.flux(name) for name in parts] == pytest.approx([-0.5, 0, 0.5], abs=1e-14)
+
+
+@pytest.mark.parametrize("size", [1e-6, 1, 1e6])
+@pytest.mark.parametrize(
+    "where", ["x^2 + y^2 <= ({}/4)^2", "x^2 + y^2 < ({}/4)^2", "x + y == {}/8"]
+)
+def test_a_conditions_tolerance_is_a_distance(size, where):
+    mesh = generate_mesh("squares", 0, box=(0, size, 0, size))
+    solution = solve(mesh, Problem(boundary=[1, 1]))
+    assert solution.flux(where.format(size)) == pytest.approx(-size / 2)
 
 
 def test_a_lid_does_not_leak():

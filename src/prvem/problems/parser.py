@@ -4,11 +4,23 @@ import ast
 import math
 import re
 import warnings
+from itertools import repeat
 
 import sympy
 
 from prvem.exceptions import InputError, unknown
-from prvem.problems.symbolic import NU, TOLERANCE, Expression, T, X, Y, apply, number, power
+from prvem.problems.symbolic import (
+    NU,
+    TOLERANCE,
+    Expression,
+    T,
+    X,
+    Y,
+    apply,
+    derivative,
+    number,
+    power,
+)
 
 MAX_CHARACTERS = 10_000
 MAX_DEPTH = 40
@@ -38,7 +50,7 @@ def parse(text: str, condition: bool = False) -> Expression:
     try:
         with warnings.catch_warnings(action="ignore"):
             tree = ast.parse(source, mode="eval").body
-        return _condition(tree, 0) if condition else _value(tree, 0)
+        return _condition(tree, 0, TOLERANCE) if condition else _value(tree, 0)
     except InputError as error:
         cause = str(error)
     except (SyntaxError, ValueError):
@@ -97,29 +109,35 @@ def _value(node: ast.expr, depth: int) -> Expression:
     raise InputError("only numbers, names, + - * / ^ and mathematical functions are allowed")
 
 
-def _condition(node: ast.expr, depth: int) -> Expression:
+def _condition(node: ast.expr, depth: int, reach: Expression = 0) -> Expression:
+    """Points within the distance `reach` of where two sides are equal count as on that line."""
     depth = _deeper(depth)
     match node:
         case ast.BoolOp(op=ast.And(), values=parts):
-            return sympy.Mul(*(_condition(part, depth) for part in parts))
+            return sympy.Mul(*(_condition(part, depth, reach) for part in parts))
         case ast.BoolOp(op=ast.Or(), values=parts):
-            return apply("sign", sympy.Add(*(_condition(part, depth) for part in parts)))
+            return apply("sign", sympy.Add(*(_condition(part, depth, reach) for part in parts)))
         case ast.UnaryOp(op=ast.Not(), operand=operand):
-            return 1 - _condition(operand, depth)
+            return 1 - _condition(operand, depth, reach)
         case ast.Compare(left=left, ops=relations, comparators=others):
             sides = [_value(side, depth) for side in (left, *others)]
-            return sympy.Mul(*map(_comparison, relations, sides, sides[1:]))
+            return sympy.Mul(*map(_comparison, relations, sides, sides[1:], repeat(reach)))
     raise InputError("expected comparisons such as x < 0.1, joined by 'and', 'or' and 'not'")
 
 
-def _comparison(relation: ast.cmpop, a: Expression, b: Expression) -> Expression:
+def _comparison(relation: ast.cmpop, a: Expression, b: Expression, reach: Expression) -> Expression:
+    slack = (
+        0
+        if reach == 0
+        else reach * sum(apply("absolute", derivative(a - b, axis)) for axis in (X, Y))
+    )
     if isinstance(relation, ast.Gt | ast.GtE):
         a, b = b, a
     if isinstance(relation, ast.Lt | ast.Gt):
-        return apply("less", a + TOLERANCE, b)
+        return apply("less", a + slack, b)
     if isinstance(relation, ast.LtE | ast.GtE):
-        return apply("less_equal", a, b + TOLERANCE)
+        return apply("less_equal", a, b + slack)
     if isinstance(relation, ast.Eq | ast.NotEq):
-        equal = apply("less_equal", apply("absolute", a - b), TOLERANCE)
+        equal = apply("less_equal", apply("absolute", a - b), slack)
         return equal if isinstance(relation, ast.Eq) else 1 - equal
     raise InputError("only <, <=, >, >=, == and != compare")
