@@ -1,6 +1,7 @@
 """The errors that prvem raises on purpose. Each message is one line that names the cause."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -23,6 +24,15 @@ class ConvergenceError(PrvemError, ArithmeticError):
 
 class MeshWarning(UserWarning):
     """A mesh was mended; the message says how and where."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def unknown(kind: str, name: object, choices: Iterable[str]) -> str:

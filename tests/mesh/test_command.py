@@ -59,7 +59,7 @@ def test_mending_is_reported_beside_clean_json(run):
         ("absent.msh", "absent.msh"),
         ("a.off --seed 1", "--seed needs a generated mesh"),
         ("T0 -o a.stl", "unknown mesh format"),
-        ("T0 -o a.vtu --plot a.doc", "unknown picture format"),
+        ("T0 -o a.vtu --plot a.doc", "must end in .png or .pdf or .svg"),
         ("T0 -o a.msh --plot a.png", "triangles and quadrilaterals only"),
     ],
 )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from prvem.exceptions import InputError
-from prvem.files import atomic
+from prvem.files import PICTURES, atomic, check_output
 from prvem.mesh.names import parse_name
 
 if TYPE_CHECKING:
@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from prvem.mesh import Mesh
     from prvem.mesh.quality import Quality
 
-_PICTURES = (".png", ".pdf", ".svg")
 _EXAMPLES = """examples:
   prvem mesh T3                                          quality of the paper's mesh
   prvem mesh voronoi4 --seed 7 --box 0 2 0 1 -o box.vtu  generate
@@ -35,7 +34,7 @@ def register(commands: argparse._SubParsersAction) -> None:
     add = parser.add_argument
     add("mesh", metavar="MESH", help="a file, or T3, squares3, triangles3, voronoi3, cylinder2...")
     add("-o", "--output", metavar="FILE", help=".vtu .vtp .vtk .msh .obj .ply .off .typ2 .mat .npz")
-    add("--plot", metavar="FILE", help=f"draw the mesh: {' '.join(_PICTURES)}")
+    add("--plot", metavar="FILE", help=f"draw the mesh: {' '.join(PICTURES)}")
     add("--json", action="store_true", help="print the report as one JSON object")
     add = parser.add_argument_group("generated meshes").add_argument
     add("--seed", type=int, help="which Voronoi mesh (default: 0)")
@@ -50,10 +49,8 @@ def run(args: argparse.Namespace) -> None:
 
     if args.output:
         formats.check_writable(args.output)
-    if args.plot and Path(args.plot).suffix.lower() not in _PICTURES:
-        raise InputError(f"{args.plot}: unknown picture format; use {', '.join(_PICTURES)}")
-    if args.plot and Path(args.plot).is_dir():
-        raise InputError(f"{args.plot}: is a folder")
+    if args.plot:
+        check_output(args.plot, PICTURES)
     mesh = _mesh(args)
     shape = quality(mesh)
     if args.plot:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from prvem.element.names import canonical_method, check_order, default_method
-from prvem.exceptions import InputError
+from prvem.exceptions import InputError, located
 from prvem.files import PICTURES, atomic, check_output
 from prvem.mesh.names import parse_name
 from prvem.problems import spec
@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> None:
     problem = load_problem(args.problem)
     solver = Solver(_mesh(args.mesh, order, description), order)
     scratch = None
-    try:
+    with located(f"{args.problem} on {args.mesh}"):
         solver._check_parts(problem, [*args.flux, *args.force])
         if "time" in description:
             if not args.checkpoint and (beside := args.output or args.plot):
@@ -79,8 +79,6 @@ def run(args: argparse.Namespace) -> None:
         else:
             solution = solver.solve(problem, nu, method)
         report = _report(args, solution)
-    except InputError as error:
-        raise InputError(f"{args.problem} on {args.mesh}: {error}") from None
 
     with ExitStack() as outputs:  # the picture appears only once the VTU file has
         if args.plot:

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from prvem.element.names import canonical_method, check_order, default_method
-from prvem.exceptions import InputError
+from prvem.exceptions import InputError, located
 from prvem.files import StrPath
 from prvem.pipeline.digests import slug
 from prvem.pipeline.meshes import MeshFile, MeshSource, labelled_apart, locate, parse_meshes
-from prvem.pipeline.schema import checked, located
+from prvem.pipeline.schema import checked
 from prvem.problems.spec import is_file, resolve
 from prvem.yamlfile import read_yaml
 

@@ -3,8 +3,7 @@
 import json
 import math
 import reprlib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,15 +11,6 @@ from typing import Any
 from jsonschema import Draft202012Validator, ValidationError
 
 from prvem.exceptions import InputError, unknown
-
-
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Put `place` in front of the message of an InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def checked(settings: dict[Any, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from prvem.exceptions import PrvemError
+from prvem.exceptions import PrvemError, located
 from prvem.pipeline import machine
 from prvem.pipeline.config import load_configuration
 from prvem.pipeline.digests import PACKAGE, digest, digest_of
@@ -15,7 +15,6 @@ from prvem.pipeline.jobs import Jobs
 from prvem.pipeline.ledger import Ledger
 from prvem.pipeline.lock import lock
 from prvem.pipeline.plan import PRINTED_MESHES, STATE, Plan
-from prvem.pipeline.schema import located
 
 RESULTS = Path("results")
 SUMMARIES = ("results/summary.txt", "results/extensions/summary.txt")

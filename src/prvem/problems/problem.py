@@ -1,10 +1,11 @@
 """A flow problem:  [∂t u] - ν Δu + [(u · ∇) u] + ∇p = f,  div u = 0."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-from prvem.exceptions import InputError
+from prvem.exceptions import located
 from prvem.problems import spec
 from prvem.problems.fields import Field
 
@@ -121,9 +122,5 @@ def _data(given: dict[str, Any]) -> Data:
 def load_problem(source: spec.Source) -> Problem:
     """A built-in problem by name, or one from a YAML file or a mapping with `Problem`'s keys."""
     description = spec.resolve(source)
-    try:
+    with located(source) if spec.is_file(source) else nullcontext():
         return Problem(**description)
-    except InputError as error:
-        if spec.is_file(source):
-            raise InputError(f"{source}: {error}") from None
-        raise

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from prvem.exceptions import InputError, unknown
+from prvem.exceptions import InputError, located, unknown
 from prvem.files import StrPath
 from prvem.problems.catalogue import CATALOGUE
 
@@ -54,10 +54,8 @@ def resolve(source: Source) -> dict[str, Any]:
     from prvem.yamlfile import read_yaml
 
     description = read_yaml(path)
-    try:
+    with located(source):
         return checked(description)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
 
 
 def checked(description: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from types import ModuleType
 
 from numpy.typing import ArrayLike
 
-from prvem.exceptions import InputError, MeshWarning
+from prvem.exceptions import InputError, MeshWarning, located
 from prvem.files import StrPath, atomic
 from prvem.mesh.core import Mesh
 from prvem.mesh.families import generate_mesh
@@ -47,7 +47,7 @@ def load_mesh(name_or_path: StrPath) -> Mesh:
 
 def read_mesh(path: StrPath) -> Mesh:
     """The mesh in a file, checked and mended as by `Mesh`. The suffix gives the format."""
-    try:
+    with located(path):
         data = _content(Path(path))
         draft = _format(path, tuple(_MODULES)).read(data)
         if isinstance(draft, Mesh):
@@ -55,8 +55,6 @@ def read_mesh(path: StrPath) -> Mesh:
         from prvem.mesh.validation import validated
 
         mesh = validated(draft, stray_lines=True)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     for name in mesh.boundaries:
         if "\ufffd" in name:
             draft.notes.append(f"the boundary name {name!r} is not UTF-8; save the file as UTF-8")
@@ -77,23 +75,19 @@ def write_mesh(
     """
     data = (point_data, cell_data) if point_data or cell_data else ()
     check_writable(path)
-    try:
+    with located(path):
         if data and Path(path).suffix.lower() not in WITH_DATA:
             raise InputError(f"point and cell data need one of: {', '.join(WITH_DATA)}")
         with atomic(path) as scratch:
             _format(path, WRITABLE).write(scratch, mesh, *data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def check_writable(path: StrPath) -> None:
     """Refuse a path that cannot become a mesh file, before any long work."""
-    try:
+    with located(path):
         _format(path, WRITABLE)
         if Path(path).is_dir():
             raise InputError("is a folder")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _format(path: StrPath, suffixes: tuple[str, ...]) -> ModuleType:
