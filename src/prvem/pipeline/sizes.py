@@ -11,7 +11,7 @@ from prvem.pipeline.meshes import MeshFile, MeshSource
 BASE_MB = 150
 SNAKEMAKE_MB = 400  # the two Snakemake processes around a job on a cluster
 BYTES_PER_UNKNOWN = 2900  # Stokes at order 2
-BYTES_PER_UNKNOWN_IF_REPETITIVE = 1500
+BYTES_PER_UNKNOWN_IF_REPETITIVE = 1400
 NAVIER_STOKES_MEMORY = 4  # an unsymmetric factorisation with pivoting
 NEWTON_STEPS = 30
 SECONDS_PER_UNKNOWN = 1e-4  # several times what is measured: a cluster kills a job that overruns
