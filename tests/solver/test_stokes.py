@@ -197,8 +197,8 @@ def test_stretched_and_non_convex_cells_in_a_long_channel(order, aspect):
 def test_strongly_graded_meshes(order, powers):
     squares = load_mesh("squares3")
     mesh = Mesh.trusted(squares.vertices**powers, squares.offsets, squares.indices)
-    # Aspect ratios of 1e5 amplify round-off, but not beyond what the solver vouches for.
-    assert solve(mesh, "potential3", order=order).errors().velocity < 1e-6
+    # With aspect ratios of 1e5, rounding the exact nodal values alone gives an error of 3e-9.
+    assert solve(mesh, "potential3", order=order).errors().velocity < 1e-7
 
 
 def test_a_mesh_beyond_double_precision_gives_no_result():
