@@ -62,10 +62,11 @@ class Flows:
         """By the stem of their files."""
         sources = (*SOLVE_SOURCES, "studies/measure.py", "report/fields.py")
         code = digest(*sources, libraries=SOLVE_LIBRARIES, drawing=False)
-        return {
-            f"{case.name}_{digest_of(asdict(case), self.plan.mesh_digest(case.mesh), code)}": case
-            for case in CASES
-        }
+        by_stem = {}
+        for case in CASES:
+            causes = asdict(case), case.description(), self.plan.mesh_digest(case.mesh), code
+            by_stem[f"{case.name}_{digest_of(*causes)}"] = case
+        return by_stem
 
     def files(self, suffix: str) -> list[str]:
         return [f"{self.plan.folder}/flows/{stem}{suffix}" for stem in self.cases]
