@@ -3,13 +3,12 @@
 import os
 import platform
 import subprocess
-from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import psutil
 
-from prvem.pipeline.machine import processors
+from prvem.pipeline.machine import processor_name, processors
 
 _PACKAGES = "prvem", "numpy", "scipy", "cvxopt", "snakemake", "ngsolve", "pypolydim", "scikit-fem"
 
@@ -17,20 +16,12 @@ _PACKAGES = "prvem", "numpy", "scipy", "cvxopt", "snakemake", "ngsolve", "pypoly
 def description() -> dict[str, str]:
     memory = psutil.virtual_memory().total / 1e9
     return {
-        "Hardware": f"{_processor()}, {processors()} cores, {memory:.0f} GB",
+        "Hardware": f"{processor_name()}, {processors()} cores, {memory:.0f} GB",
         "System": f"{platform.system()} {platform.machine()}, Python {platform.python_version()}",
         "Load average at the start": f"{os.getloadavg()[0]:.2f}",
         "Versions": ", ".join(f"{name} {_version(name)}" for name in _PACKAGES),
         "Commit": _commit(),
     }
-
-
-def _processor() -> str:
-    with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
 
 
 def _version(name: str) -> str:

@@ -23,13 +23,6 @@ def following(offsets: Ints) -> Ints:
     return positions
 
 
-def preceding(offsets: Ints) -> Ints:
-    """The inverse of `following`."""
-    positions = np.arange(-1, offsets[-1] - 1)
-    positions[offsets[:-1]] = offsets[1:] - 1
-    return positions
-
-
 def ranges(starts: Ints, sizes: Ints) -> Ints:
     """The ranges starts[r], ..., starts[r] + sizes[r] - 1, end to end."""
     offsets = offsets_of(sizes)

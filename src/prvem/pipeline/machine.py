@@ -1,6 +1,7 @@
 """The memory and processors that this process may use, limits of its control group included."""
 
 import os
+import platform
 from collections.abc import Iterator
 from math import ceil
 from pathlib import Path
@@ -25,6 +26,13 @@ def processors(root: Path = Path("/")) -> int:
             if len(quota_and_period) == 2:
                 limits.append(ceil(quota_and_period[0] / quota_and_period[1]))
     return min(limits)
+
+
+def processor_name() -> str:
+    for line in _words(Path("/proc/cpuinfo"), "\n"):
+        if line.startswith("model name"):
+            return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()
 
 
 def _words(file: Path, separator: str | None = None) -> list[str]:

@@ -16,6 +16,7 @@ import psutil
 from prvem.figures.table import Table
 from prvem.figures.text import shortest
 from prvem.pipeline.digests import library_version
+from prvem.pipeline.machine import processor_name
 
 LIBRARIES = "prvem numpy scipy cvxopt sympy shapely matplotlib matplot2tikz snakemake"
 
@@ -37,20 +38,12 @@ def commit(root: Path) -> str:
     return "unknown: not run from a git checkout"
 
 
-def _processor() -> str:
-    with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.machine()
-
-
 def environment(root: Path) -> Table:
     """The commit, the machine that wrote the report and the libraries."""
     memory = psutil.virtual_memory().total / 2**30
     rows = [
         ["Commit", commit(root)],
-        ["Machine", f"{_processor()}, {os.cpu_count()} processors, {memory:.0f} GiB"],
+        ["Machine", f"{processor_name()}, {os.cpu_count()} processors, {memory:.0f} GiB"],
         ["System", f"{platform.system()} {platform.release()} {platform.machine()}"],
         ["Python", platform.python_version()],
         ["Libraries", ", ".join(f"{name} {library_version(name)}" for name in LIBRARIES.split())],

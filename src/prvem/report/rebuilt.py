@@ -4,7 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
-from prvem.exceptions import InputError
+from prvem.exceptions import InputError, located
 from prvem.figures.layout import PAPER_VISCOSITIES, PRINTED_MESHES, legend_stem
 from prvem.report.material import Material
 from prvem.report.splice import Replacement, find_main, mark_as_rebuilt, source_text, splice
@@ -66,13 +66,11 @@ def _bibliography(main: Path, text: str) -> tuple[bool, list[str]]:
 def build_rebuilt(material: Material, source: Path, copy: Path) -> tuple[Path, list[str]]:
     """Make the working copy `copy` and compile it; return the PDF and notes for the user."""
     ours = replacements(material)
-    try:
+    with located(source):
         unpack(source, copy, material.folder)
         main = find_main(copy)
         shutil.rmtree(main.parent / OURS, ignore_errors=True)
         notes = splice(main, copy, ours)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     mark_as_rebuilt(main)
     text = source_text(main, copy)
     (main.parent / OURS).mkdir()

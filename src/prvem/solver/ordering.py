@@ -3,6 +3,7 @@
 import numpy as np
 
 from prvem.arrays import Floats, Ints
+from prvem.mesh.ragged import rows_of
 from prvem.solver.space import Space
 
 _LEAF = 3  # cells in a part that is not divided further
@@ -64,7 +65,7 @@ def elimination_order(space: Space) -> Ints:
     A node comes after the smallest part that holds all its cells.
     """
     mesh = space.mesh
-    owners = np.repeat(np.arange(mesh.n_cells), np.diff(mesh.offsets))
+    owners = rows_of(mesh.offsets)
     centres = np.add.reduceat(mesh.vertices[mesh.indices], mesh.offsets[:-1])
     centres /= np.diff(mesh.offsets)[:, None]
     sides = np.array(_extremes(mesh.cell_edges, owners, len(mesh.edges)))
