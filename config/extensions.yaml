@@ -1,6 +1,6 @@
 # The experiments of `snakemake extensions`; docs/extensions.md says what each is for. The keys are
 # explained in docs/experiments.md. The cavity, the cylinder and the lattice flow measure more than
-# errors, and are listed in prvem.studies.cases.
+# errors, and are listed in prvem.pipeline.studies.cases.
 experiments:
   orders:
     problem: vorticity

@@ -5,14 +5,14 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from prvem.audit.overlays import overlaid_chart
-from prvem.audit.records import read_entries
-from prvem.figures.draw import draw_chart
-from prvem.figures.export import house_style, save_previews
-from prvem.figures.flow import Fields, draw_velocity
-from prvem.figures.layout import PAPER_METHODS, PAPER_VISCOSITIES, Exhibit, Study
-from prvem.figures.results import read_results
 from prvem.mesh import load_mesh
+from prvem.pipeline.audit.overlays import overlaid_chart
+from prvem.pipeline.audit.records import read_entries
+from prvem.pipeline.figures.draw import draw_chart
+from prvem.pipeline.figures.export import house_style, save_previews
+from prvem.pipeline.figures.flow import Fields, draw_velocity
+from prvem.pipeline.figures.layout import PAPER_METHODS, PAPER_VISCOSITIES, Exhibit, Study
+from prvem.pipeline.figures.results import read_results
 
 results = Path("results")
 viscosities = list(PAPER_VISCOSITIES["hydrostatic"])

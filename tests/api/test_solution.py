@@ -73,4 +73,4 @@ def test_every_public_name_exists_and_the_core_stays_light():
         "import prvem, sys; prvem.solve(prvem.load_mesh('T0'), 'vorticity'); print(*sys.modules)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"matplotlib", "pandas", "snakemake", "prvem.audit"} & set(loaded)
+    assert not {"matplotlib", "pandas", "snakemake", "prvem.pipeline.audit"} & set(loaded)

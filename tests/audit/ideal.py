@@ -4,12 +4,12 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
-from prvem.audit.account import Audit
-from prvem.audit.claims import check_claims
-from prvem.audit.evidence import Evidence
-from prvem.audit.numbers import audit_numbers, read_published
-from prvem.figures.layout import PAPER_MESHES, PAPER_METHODS, PAPER_VISCOSITIES, Study
-from prvem.figures.results import Result, select
+from prvem.pipeline.audit.account import Audit
+from prvem.pipeline.audit.claims import check_claims
+from prvem.pipeline.audit.evidence import Evidence
+from prvem.pipeline.audit.numbers import audit_numbers, read_published
+from prvem.pipeline.figures.layout import PAPER_MESHES, PAPER_METHODS, PAPER_VISCOSITIES, Study
+from prvem.pipeline.figures.results import Result, select
 
 ROOT = Path(__file__).resolve().parents[2]
 PUBLISHED = read_published(ROOT / "paper" / "published.csv")

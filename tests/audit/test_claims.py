@@ -5,8 +5,8 @@ import math
 import pytest
 from audit.ideal import CONTROLS, RESULTS, audited, changed, paper_studies
 
-from prvem.audit.records import at_least, at_most, judge, within
-from prvem.figures.layout import PAPER_METHODS
+from prvem.pipeline.audit.records import at_least, at_most, judge, within
+from prvem.pipeline.figures.layout import PAPER_METHODS
 
 CLASSICAL, ROBUST = PAPER_METHODS[:2], PAPER_METHODS[2:]
 FLOWS = {

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from audit.ideal import PUBLISHED, ROOT
 
-from prvem.audit.meshes import audit_mesh
-from prvem.audit.numbers import read_published
 from prvem.exceptions import InputError
-from prvem.figures.layout import PAPER_METHODS
-from prvem.figures.results import select
 from prvem.mesh import Mesh, load_mesh, read_mesh
+from prvem.pipeline.audit.meshes import audit_mesh
+from prvem.pipeline.audit.numbers import read_published
+from prvem.pipeline.figures.layout import PAPER_METHODS
+from prvem.pipeline.figures.results import select
 
 
 def test_counts():

@@ -8,9 +8,9 @@ import pytest
 from audit.ideal import CONTROLS, PUBLISHED, RESULTS, audited, changed, paper_studies
 
 from prvem import Solver, load_mesh, load_problem
-from prvem.audit.records import read_claims, read_entries, write_claims, write_entries
 from prvem.element import virtual
-from prvem.figures.results import Result, select
+from prvem.pipeline.audit.records import read_claims, read_entries, write_claims, write_entries
+from prvem.pipeline.figures.results import Result, select
 
 TABLE = {"experiment": "vorticity", "nu": 1.0}
 EXPLAINED = {**TABLE, "mesh": "T1", "method": "CVEM"}

@@ -7,18 +7,18 @@ import numpy as np
 import pytest
 from audit.ideal import RESULTS, audited, paper_studies
 
-from prvem.audit.overlays import overlaid_chart
-from prvem.figures.chart import Chart, Series, Slope
-from prvem.figures.draw import chart_figure, save_chart
-from prvem.figures.exhibits import chart_of, table_of
-from prvem.figures.export import house_style
-from prvem.figures.layout import Exhibit, Study, exhibits
-from prvem.figures.meshes import MAX_EDGES, mesh_figure, save_mesh_picture
-from prvem.figures.results import select
-from prvem.figures.table import tex_table
 from prvem.mesh import Mesh, load_mesh
+from prvem.pipeline.audit.overlays import overlaid_chart
 from prvem.pipeline.config import load_configuration
-from prvem.report.publication import studies_of
+from prvem.pipeline.figures.chart import Chart, Series, Slope
+from prvem.pipeline.figures.draw import chart_figure, save_chart
+from prvem.pipeline.figures.exhibits import chart_of, table_of
+from prvem.pipeline.figures.export import house_style
+from prvem.pipeline.figures.layout import Exhibit, Study, exhibits
+from prvem.pipeline.figures.meshes import MAX_EDGES, mesh_figure, save_mesh_picture
+from prvem.pipeline.figures.results import select
+from prvem.pipeline.figures.table import tex_table
+from prvem.pipeline.report.publication import studies_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")  # such as a missing glyph
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from prvem.figures.table import Table, data_table, markdown_table, tex_table
-from prvem.figures.text import compact, scientific, shortest, tex_label, tex_text
+from prvem.pipeline.figures.table import Table, data_table, markdown_table, tex_table
+from prvem.pipeline.figures.text import compact, scientific, shortest, tex_label, tex_text
 
 COMMANDS = """texttt symbol ensuremath textsubscript cdot le ge times pm ldots nabla Vert to ss v c
 alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau varphi

@@ -34,7 +34,8 @@ def test_every_numerical_module_is_in_the_digest_and_no_drawing_code(tmp_path, m
     package = shutil.copytree(digests.PACKAGE, tmp_path / "prvem")
     monkeypatch.setattr(digests, "PACKAGE", package)
     expected = {"element": True, "solver": True, "problems": True, "mesh": True}
-    expected |= {"figures": False, "audit": False, "report": False, "cli": False}
+    expected |= {f"pipeline/{part}": False for part in ("figures", "audit", "report")}
+    expected |= {"cli": False}
     before = solve_files()
     for folder, counts in expected.items():
         for module in (package / folder).rglob("*.py"):

@@ -57,7 +57,7 @@ def test_plot_code_and_a_damaged_figure_solve_nothing(published):
     assert {"solve", "mesh", "aggregate", "pictures"}.isdisjoint(published.run().jobs)
     assert figure.read_bytes() == whole
 
-    published.append("src/prvem/figures/draw.py", "# edited\n")
+    published.append("src/prvem/pipeline/figures/draw.py", "# edited\n")
     jobs = published.run().jobs
     assert "figures" in jobs and {"solve", "control", "mesh", "aggregate"}.isdisjoint(jobs)
 

@@ -10,15 +10,15 @@ from types import SimpleNamespace
 import pytest
 from audit.ideal import CONTROLS, RESULTS, ROOT
 
-from prvem.audit import jobs as audit_jobs
-from prvem.figures import jobs as figure_jobs
-from prvem.figures.results import select
 from prvem.mesh import generate_mesh, write_mesh
+from prvem.pipeline.audit import jobs as audit_jobs
 from prvem.pipeline.config import load_configuration
+from prvem.pipeline.figures import jobs as figure_jobs
+from prvem.pipeline.figures.results import select
 from prvem.pipeline.plan import PRINTED_MESHES, Plan
-from prvem.report import fields
-from prvem.report.material import Material
-from prvem.report.publication import Publication
+from prvem.pipeline.report import fields
+from prvem.pipeline.report.material import Material
+from prvem.pipeline.report.publication import Publication
 from prvem.yamlfile import read_yaml
 
 HOSTILE = r"""<script>alert(1)</script> \input{/x} $5 & 50% #1_^~ "é" ]] 流"""

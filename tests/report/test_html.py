@@ -8,12 +8,12 @@ import pytest
 from audit.ideal import RESULTS, ROOT, audited, changed
 from report.finished import HOSTILE
 
-from prvem.audit.records import at_most, judge
 from prvem.exceptions import InputError
-from prvem.figures.table import Table
-from prvem.report import provenance
-from prvem.report.html import Picture, Section, extend_report
-from prvem.report.page import report_page
+from prvem.pipeline.audit.records import at_most, judge
+from prvem.pipeline.figures.table import Table
+from prvem.pipeline.report import provenance
+from prvem.pipeline.report.html import Picture, Section, extend_report
+from prvem.pipeline.report.page import report_page
 
 
 @pytest.fixture(scope="module")

@@ -9,10 +9,10 @@ from audit.ideal import ROOT, audited
 from report.finished import needs_tex
 
 from prvem.exceptions import InputError, PrvemError
-from prvem.figures.text import tex_text
-from prvem.report.article import build_article, macros
-from prvem.report.rebuilt import build_rebuilt, replacements
-from prvem.report.tex import compile_pdf, require_tex, uncommented
+from prvem.pipeline.figures.text import tex_text
+from prvem.pipeline.report.article import build_article, macros
+from prvem.pipeline.report.rebuilt import build_rebuilt, replacements
+from prvem.pipeline.report.tex import compile_pdf, require_tex, uncommented
 
 TEMPLATE = ROOT / "paper" / "reproduction.tex"
 

@@ -8,10 +8,10 @@ import zipfile
 import pytest
 
 from prvem.exceptions import InputError
-from prvem.report import unpack as unpacking
-from prvem.report.publication import source_digest
-from prvem.report.splice import Replacement, find_main, splice
-from prvem.report.unpack import unpack
+from prvem.pipeline.report import unpack as unpacking
+from prvem.pipeline.report.publication import source_digest
+from prvem.pipeline.report.splice import Replacement, find_main, splice
+from prvem.pipeline.report.unpack import unpack
 
 PLOT = r"\begin{tikzpicture}\begin{loglogaxis}\end{loglogaxis}\end{tikzpicture}"
 OURS = {

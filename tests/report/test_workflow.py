@@ -55,14 +55,16 @@ def test_a_mismatch_fails_every_run_until_it_is_mended(project):
 
 
 def test_a_failed_claim_fails_the_run(project):
-    project.edit("src/prvem/audit/claims.py", "ROUND_OFF_UNITS = 10", "ROUND_OFF_UNITS = 0")
+    project.edit(
+        "src/prvem/pipeline/audit/claims.py", "ROUND_OFF_UNITS = 10", "ROUND_OFF_UNITS = 0"
+    )
     project.configure(potential3={"problem": "potential3", "meshes": ["T0"]})
     assert project.attempt().error.startswith("failed claim: PRVEM1 is exact for")
     assert project.mentions("lid") == project.mentions("vorticity") == []
 
 
 def test_editing_plot_code_solves_nothing(project):
-    project.append("src/prvem/figures/flow.py", "# edited\n")
+    project.append("src/prvem/pipeline/figures/flow.py", "# edited\n")
     jobs = project.run("--dry-run").text
     assert "rule pictures" in jobs and "rule solve" not in jobs and "rule fields" not in jobs
 

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import pytest
 
-from prvem.audit.jobs import verdict
 from prvem.exceptions import PrvemError
-from prvem.figures.results import Result
+from prvem.pipeline.audit.jobs import verdict
 from prvem.pipeline.config import load_configuration
+from prvem.pipeline.figures.results import Result
+from prvem.pipeline.studies.cases import CASES
+from prvem.pipeline.studies.measure import measure
+from prvem.pipeline.studies.navier_stokes import audit_references
+from prvem.pipeline.studies.parts import Findings
+from prvem.pipeline.studies.publish import parts_of, publish
 from prvem.pipeline.table_job import ERROR_COLUMNS
-from prvem.studies.cases import CASES
-from prvem.studies.measure import measure
-from prvem.studies.navier_stokes import audit_references
-from prvem.studies.parts import Findings
-from prvem.studies.publish import parts_of, publish
 
 ROOT = Path(__file__).resolve().parents[2]
 REFERENCES = ROOT / "paper" / "references.csv"

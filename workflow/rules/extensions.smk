@@ -3,7 +3,7 @@
 
 import json
 
-from prvem.studies.cases import Flows
+from prvem.pipeline.studies.cases import Flows
 
 FLOWS = Flows(EXTENSIONS)
 
@@ -26,7 +26,7 @@ rule flow:
     params:
         description=lambda wildcards, input: FLOWS.job(wildcards),
     shell:
-        "python -m prvem.studies.measure {output:q} <<< {params.description:q} > {log:q} 2>&1"
+        "python -m prvem.pipeline.studies.measure {output:q} <<< {params.description:q} > {log:q} 2>&1"
 
 
 rule studies:
@@ -55,12 +55,12 @@ rule studies:
         code=lambda wildcards: [
             DRAWING,
             REPORTING,
-            digest("studies", ROOT / "paper" / "references.csv"),
+            digest("pipeline/studies", ROOT / "paper" / "references.csv"),
         ],
         root=lambda wildcards, input: ROOT,
         flows=lambda wildcards: json.dumps(FLOWS.files(".json")),
     shell:
-        "python -m prvem.studies.publish {params.root:q} results/extensions {input.report:q}"
+        "python -m prvem.pipeline.studies.publish {params.root:q} results/extensions {input.report:q}"
         " <<< {params.flows:q} > {log:q} 2>&1"
 
 

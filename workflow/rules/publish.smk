@@ -3,16 +3,20 @@
 # A parameter whose function takes `input` is left out of Snakemake's records; paths are passed so.
 
 from prvem.pipeline.session import RESULTS, one_line_errors
-from prvem.report.publication import Publication, source_digest
+from prvem.pipeline.report.publication import Publication, source_digest
 
 
 report: "../captions/workflow.rst"
 
 
 PUBLICATION = Publication(PLAN)
-DRAWING = digest("figures", "files.py", libraries=["matplotlib", "matplot2tikz", "numpy"])
-AUDITING = digest("audit", "figures", "files.py", ROOT / "paper" / "published.csv")
-REPORTING = digest("report", "audit", "figures", "files.py", libraries=["jinja2"])
+DRAWING = digest("pipeline/figures", "files.py", libraries=["matplotlib", "matplot2tikz", "numpy"])
+AUDITING = digest(
+    "pipeline/audit", "pipeline/figures", "files.py", ROOT / "paper" / "published.csv"
+)
+REPORTING = digest(
+    "pipeline/report", "pipeline/audit", "pipeline/figures", "files.py", libraries=["jinja2"]
+)
 
 FINDINGS = ["results/audit.csv", "results/claims.csv", "results/errors.csv", "results/controls.csv"]
 TEX_FILES = [*PUBLICATION.picture_files, *PUBLICATION.exhibit_files]
@@ -41,7 +45,7 @@ rule fields:
     params:
         description=lambda wildcards, input: PUBLICATION.fields_job(wildcards),
     shell:
-        "python -m prvem.report.fields {output:q} <<< {params.description:q} > {log:q} 2>&1"
+        "python -m prvem.pipeline.report.fields {output:q} <<< {params.description:q} > {log:q} 2>&1"
 
 
 rule pictures:
@@ -62,7 +66,7 @@ rule pictures:
         code=DRAWING,
         description=lambda wildcards: PUBLICATION.pictures_job(),
     shell:
-        "python -m prvem.figures.jobs pictures <<< {params.description:q} > {log:q} 2>&1"
+        "python -m prvem.pipeline.figures.jobs pictures <<< {params.description:q} > {log:q} 2>&1"
 
 
 rule figures:
@@ -82,7 +86,7 @@ rule figures:
         code=DRAWING,
         description=lambda wildcards: PUBLICATION.plots_job(),
     shell:
-        "python -m prvem.figures.jobs plots <<< {params.description:q} > {log:q} 2>&1"
+        "python -m prvem.pipeline.figures.jobs plots <<< {params.description:q} > {log:q} 2>&1"
 
 
 rule audit_meshes:
@@ -105,7 +109,7 @@ rule audit_meshes:
         root=lambda wildcards, input: ROOT,
         description=lambda wildcards: PUBLICATION.mesh_audit_job(),
     shell:
-        "python -m prvem.audit.jobs meshes {params.root:q}"
+        "python -m prvem.pipeline.audit.jobs meshes {params.root:q}"
         " <<< {params.description:q} > {log:q} 2>&1"
 
 
@@ -132,7 +136,7 @@ rule audit:
         root=lambda wildcards, input: ROOT,
         description=lambda wildcards: PUBLICATION.audit_job(),
     shell:
-        "python -m prvem.audit.jobs audit {params.root:q}"
+        "python -m prvem.pipeline.audit.jobs audit {params.root:q}"
         " <<< {params.description:q} > {log:q} 2>&1"
 
 
@@ -154,7 +158,7 @@ rule overlays:
         code=[AUDITING, DRAWING],
         description=lambda wildcards: PUBLICATION.overlays_job(),
     shell:
-        "python -m prvem.audit.jobs overlays <<< {params.description:q} > {log:q} 2>&1"
+        "python -m prvem.pipeline.audit.jobs overlays <<< {params.description:q} > {log:q} 2>&1"
 
 
 rule html_report:
@@ -177,7 +181,7 @@ rule html_report:
         root=lambda wildcards, input: ROOT,
         description=lambda wildcards: PUBLICATION.document_job(),
     shell:
-        "python -m prvem.report.jobs page {params.root:q} {output:q}"
+        "python -m prvem.pipeline.report.jobs page {params.root:q} {output:q}"
         " <<< {params.description:q} > {log:q} 2>&1"
 
 
@@ -201,7 +205,7 @@ rule verdict:
     params:
         description=lambda wildcards: PUBLICATION.verdict_job(),
     shell:
-        "python -m prvem.audit.jobs verdict {output:q} <<< {params.description:q} > {log:q} 2>&1"
+        "python -m prvem.pipeline.audit.jobs verdict {output:q} <<< {params.description:q} > {log:q} 2>&1"
 
 
 # Runs first, so that a missing TeX is reported while the solves have hardly begun.
@@ -220,7 +224,7 @@ rule tex_installation:
     params:
         root=lambda wildcards, input: ROOT,
     shell:
-        "python -m prvem.report.jobs installation {params.root:q} <<< null > {log:q} 2>&1"
+        "python -m prvem.pipeline.report.jobs installation {params.root:q} <<< null > {log:q} 2>&1"
 
 
 rule reproduction_pdf:
@@ -244,7 +248,7 @@ rule reproduction_pdf:
         root=lambda wildcards, input: ROOT,
         description=lambda wildcards: PUBLICATION.document_job(),
     shell:
-        "python -m prvem.report.jobs reproduction {params.root:q} {output.folder:q} {output.pdf:q}"
+        "python -m prvem.pipeline.report.jobs reproduction {params.root:q} {output.folder:q} {output.pdf:q}"
         " <<< {params.description:q} > {log:q} 2>&1"
 
 
@@ -268,7 +272,7 @@ rule rebuilt_pdf:
         source=lambda wildcards, input: CONFIGURATION.source or "",
         description=lambda wildcards: PUBLICATION.document_job(),
     shell:
-        "python -m prvem.report.jobs rebuilt {params.source:q} {output.folder:q} {output.pdf:q}"
+        "python -m prvem.pipeline.report.jobs rebuilt {params.source:q} {output.folder:q} {output.pdf:q}"
         " <<< {params.description:q} > {log:q} 2>&1 && cat {log:q} >&2"
 
 

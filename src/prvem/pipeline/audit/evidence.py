@@ -1,0 +1,64 @@
+"""The results that may be held against the paper: its problems, meshes, order and viscosities."""
+
+import math
+from collections.abc import Sequence
+
+from prvem.pipeline.figures.layout import PAPER_MESHES, PAPER_ORDER, PAPER_VISCOSITIES, Study
+from prvem.pipeline.figures.results import Result
+
+LOAD_CONTROL = "load-degree-3"
+COMPLEMENT_CONTROL = "l2-complement"
+
+
+class Evidence:
+    """Looks up computed values. A case counts if it is configured, not because a row exists."""
+
+    def __init__(
+        self, studies: Sequence[Study], results: Sequence[Result], controls: Sequence[Result]
+    ) -> None:
+        self._studies = {
+            study.name: study
+            for study in studies
+            if study.order == PAPER_ORDER and set(study.meshes) & set(PAPER_MESHES)
+        }
+        self._rows = {
+            (row.control, row.experiment, row.mesh, row.nu, row.method): row
+            for row in (*results, *controls)
+            if row.order == PAPER_ORDER
+        }
+
+    def absence(self, experiment: str, mesh: str, nu: float, method: str) -> str:
+        """Why a case of the paper was not run, or the empty string if it was."""
+        study = self._studies.get(experiment)
+        if study and not study.as_published:
+            return f"the experiment {experiment} does not use the built-in problem of that name"
+        if study and mesh in study.meshes and nu in study.viscosities and method in study.methods:
+            return ""
+        return "not in this configuration"
+
+    def value(
+        self, experiment: str, mesh: str, nu: float, method: str, quantity: str, control: str = ""
+    ) -> float:
+        """A cell of errors.csv or controls.csv; nan, which passes no test, if it is missing."""
+        row = self._rows.get((control, experiment, mesh, nu, method))
+        value = getattr(row, quantity, None)
+        return math.nan if value is None else value
+
+    def methods(self, experiment: str) -> list[str]:
+        """The methods that an experiment was run with."""
+        return self._studies[experiment].methods if experiment in self._studies else []
+
+    def meshes(self, experiment: str, nu: float, method: str) -> list[str]:
+        """The paper's meshes on which a case was run, from coarse to fine."""
+        return [mesh for mesh in PAPER_MESHES if not self.absence(experiment, mesh, nu, method)]
+
+    def viscosities(self, experiment: str, mesh: str, method: str) -> list[float]:
+        """The paper's viscosities at which a case was run, from large to small."""
+        published = PAPER_VISCOSITIES[experiment]
+        return [nu for nu in published if not self.absence(experiment, mesh, nu, method)]
+
+    def follows_previous_level(self, experiment: str, mesh: str) -> bool:
+        """Whether the rate on `mesh` is taken against the level before, as in the paper."""
+        meshes = self._studies[experiment].meshes
+        before = dict(zip(meshes[1:], meshes, strict=False)).get(mesh)
+        return before == PAPER_MESHES[PAPER_MESHES.index(mesh) - 1]

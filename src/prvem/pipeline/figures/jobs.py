@@ -1,0 +1,48 @@
+"""The jobs that draw: `pictures` needs no errors, and `plots` needs nothing else."""
+
+from pathlib import Path
+from typing import Any
+
+from prvem.files import write_text
+from prvem.pipeline.figures.chart import method_series
+from prvem.pipeline.figures.draw import save_chart, save_legend
+from prvem.pipeline.figures.exhibits import chart_of, table_of
+from prvem.pipeline.figures.export import sibling
+from prvem.pipeline.figures.layout import PAPER_METHODS, Study, exhibits
+from prvem.pipeline.figures.results import read_results
+from prvem.pipeline.figures.table import tex_table
+from prvem.pipeline.job import run
+
+
+def pictures(job: dict[str, Any]) -> None:
+    """The meshes, the paper's legend and the flow pictures."""
+    from prvem.mesh import read_mesh
+    from prvem.pipeline.figures.flow import Fields, save_flow_picture
+    from prvem.pipeline.figures.meshes import save_mesh_picture
+
+    for mesh in job["meshes"]:
+        save_mesh_picture(read_mesh(mesh["file"]), mesh["stem"])
+    save_legend([method_series(method, []) for method in PAPER_METHODS], job["legend"])
+    for flow in job["flows"]:
+        fields = Fields.load(flow["file"], read_mesh(flow["mesh"]))
+        save_flow_picture(fields, flow["stem"], flow["shared_scale"])
+
+
+def plots(job: dict[str, Any]) -> None:
+    """Every exhibit of every study."""
+    results = read_results(job["errors"])
+    for study in (Study(**fields) for fields in job["studies"]):
+        for exhibit in exhibits(study):
+            stem = Path(job["folder"], exhibit.stem)
+            if exhibit.is_plot:
+                save_chart(chart_of(exhibit, results), stem)
+            elif exhibit.is_table:
+                table, data = table_of(exhibit, results)
+                write_text(sibling(stem, ".tex"), tex_table(table))
+                write_text(sibling(stem, ".dat"), data)
+            else:
+                save_legend([method_series(method, []) for method in study.methods], stem)
+
+
+if __name__ == "__main__":
+    run(lambda job, name: {"pictures": pictures, "plots": plots}[name](job))

@@ -1,0 +1,116 @@
+"""Which figures and tables the experiments get, and their file names.
+
+The Snakefile imports this on every run, so it imports nothing heavy.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+
+from prvem.pipeline.figures.chart import PAPER_STYLES
+from prvem.pipeline.figures.text import shortest
+
+PAPER_ORDER = 2
+PAPER_METHODS = tuple(PAPER_STYLES)
+PAPER_MESHES = tuple(f"T{level}" for level in range(7))
+PRINTED_MESHES = PAPER_MESHES[:3]
+PAPER_VISCOSITIES = {
+    "hydrostatic": (1.0, 1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6),
+    "vorticity": (1.0, 1e-4),
+    "potential2": (1.0, 1e-4),
+    "potential3": (1.0, 1e-4),
+}
+PICTURE = (".tex", ".pdf", ".png")
+SUFFIXES = {
+    "convergence": (*PICTURE, ".dat"),
+    "viscosity": (*PICTURE, ".dat"),
+    "legend": PICTURE,
+    "velocity": (".tex", ".dat"),
+    "pressure": (".tex", ".dat"),
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    """One experiment at one order on one series of meshes, which `series` names if it has several.
+
+    `stem` is unique and safe in file names. `exact` says whether errors can be measured.
+    `as_published` says that the name, problem, order and mesh family are the paper's.
+    """
+
+    name: str
+    stem: str
+    order: int
+    meshes: list[str]
+    viscosities: list[float]
+    methods: list[str]
+    exact: bool = True
+    as_published: bool = False
+    series: str = ""
+
+    @property
+    def title(self) -> str:
+        order = f", order {self.order}" * (self.order != PAPER_ORDER)
+        return self.name + order + f" ({self.series})" * bool(self.series)
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """A plot, legend or table of a study; `kind` is a key of SUFFIXES.
+
+    With a viscosity it runs over the meshes, and without one over the viscosities on the last mesh.
+    """
+
+    kind: str
+    study: Study
+    nu: float | None = None
+
+    @property
+    def stem(self) -> str:
+        viscosity = "" if self.nu is None else f"_nu={shortest(self.nu)}"
+        return f"{self.kind}_{self.study.stem}{viscosity}"
+
+    @property
+    def is_plot(self) -> bool:
+        return self.kind in ("convergence", "viscosity")
+
+    @property
+    def has_published_points(self) -> bool:
+        if not self.study.as_published:
+            return False
+        if self.study.name == "hydrostatic":
+            return self.kind == "viscosity"
+        at_published_nu = self.nu in PAPER_VISCOSITIES["potential3"]
+        return self.study.name == "potential3" and self.kind == "convergence" and at_published_nu
+
+    @property
+    def is_table(self) -> bool:
+        return self.kind in ("velocity", "pressure")
+
+
+def exhibits(study: Study) -> Iterator[Exhibit]:
+    """The paper's own exhibits for its experiments; for any other, all that have data."""
+    if not study.exact:
+        return
+    over_meshes = len(study.meshes) > 1 or len(study.viscosities) == 1
+    over_viscosities = not over_meshes or len(study.viscosities) > 2
+    if study.as_published:
+        over_meshes |= study.name != "hydrostatic"
+        over_viscosities |= study.name == "hydrostatic"
+    if tuple(study.methods) != PAPER_METHODS:
+        yield Exhibit("legend", study)
+    if over_viscosities:
+        yield Exhibit("viscosity", study)
+    if over_meshes:
+        yield from (Exhibit("convergence", study, nu) for nu in study.viscosities)
+    if not study.as_published:
+        viscosities: list[float | None] = [*study.viscosities] if over_meshes else [None]
+        for nu, kind in product(viscosities, ("velocity", "pressure")):
+            yield Exhibit(kind, study, nu)
+    elif study.name == "vorticity" and 1.0 in study.viscosities:
+        yield Exhibit("pressure", study, 1.0)
+
+
+def legend_stem(study: Study) -> str:
+    """The legend that goes with the study's plots."""
+    return "legend" if tuple(study.methods) == PAPER_METHODS else Exhibit("legend", study).stem

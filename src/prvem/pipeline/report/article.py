@@ -1,0 +1,161 @@
+"""Our own article: the macros that paper/reproduction.tex takes every result from."""
+
+import math
+import shutil
+from collections.abc import Callable, Iterable, Sequence
+from itertools import product
+from pathlib import Path
+
+from prvem.files import write_text
+from prvem.pipeline.audit.account import MEANINGS, claims_table
+from prvem.pipeline.audit.evidence import COMPLEMENT_CONTROL, LOAD_CONTROL, Evidence
+from prvem.pipeline.audit.records import EXPLAINED, MATCH, ROUND_OFF, VERDICTS, Entry
+from prvem.pipeline.figures.exhibits import caption_of
+from prvem.pipeline.figures.layout import (
+    PAPER_METHODS,
+    PAPER_VISCOSITIES,
+    Exhibit,
+    exhibits,
+    legend_stem,
+)
+from prvem.pipeline.figures.table import Table, tex_table
+from prvem.pipeline.figures.text import compact, method_label, scientific, tex_text
+from prvem.pipeline.report.material import Material
+from prvem.pipeline.report.tex import compile_pdf, require_tex
+
+NAME = "reproduction"
+NOT_RUN = "(not run)"
+
+
+def _extreme(values: Iterable[float], pick: Callable[[list[float]], float] = max) -> str:
+    listed = list(values)
+    return compact(pick(listed), 2) if listed else NOT_RUN
+
+
+def _numbers(material: Material) -> dict[str, str]:
+    """Plain text by name."""
+    audit = material.audit
+    names = {study.name for study in material.studies if study.as_published}
+    rows = [row for row in material.results if row.experiment in names and row.order == 2]
+    plotted = [e for e in audit.having(MATCH) if e.quantity == "velocity_error"]
+    ratios = [float(e.computed) / float(e.published) for e in audit.having(ROUND_OFF)]
+    shares = [abs(e.difference or 0) / float(e.published) for e in audit.having(EXPLAINED)]
+    values = {
+        "headline": audit.headline,
+        "cases": str(len(rows)),
+        "unknowns": f"{max(row.ndof for row in rows):,}" if rows else NOT_RUN,
+        "values": str(len(audit.entries)),
+        "claims": str(len(audit.claims)),
+        "plotted": str(len(plotted)),
+        "plotted difference": _extreme(abs(e.difference or 0) for e in plotted),
+        "round-off least": _extreme(ratios, min),
+        "round-off most": _extreme(ratios),
+        "explained percent": _extreme(100 * share for share in shares),
+    }
+    values |= {verdict: str(len(audit.having(verdict))) for verdict in VERDICTS}
+    # The errors and rates on the finest mesh that each case was run on.
+    evidence = Evidence(material.studies, material.results, material.controls)
+    for experiment, viscosities in PAPER_VISCOSITIES.items():
+        for nu, method in product(viscosities, PAPER_METHODS):
+            meshes = evidence.meshes(experiment, nu, method)
+            for quantity in ("velocity_error", "velocity_rate", "pressure_rate"):
+                key = f"{experiment} {nu:g} {method} {quantity.replace('_', ' ')}"
+                value = evidence.value(experiment, "".join(meshes[-1:]), nu, method, quantity)
+                text = f"{value:.2f}" if quantity.endswith("rate") else compact(value, 2)
+                values[key] = NOT_RUN if math.isnan(value) else text
+    return values
+
+
+def _control_table(material: Material, control: str, title: str, method: str) -> Table:
+    """Published, ours and the control's value on each mesh that the control was solved on."""
+    quantity = "pressure_error" if control == LOAD_CONTROL else "velocity_error"
+    entries = {
+        (e.experiment, e.mesh): e
+        for e in material.audit.entries
+        if (e.nu, e.method, e.quantity) == (1.0, method, quantity) and e.computed
+    }
+    rows = [
+        [row.mesh, *(scientific(float(v)) for v in (entry.published, entry.computed, value))]
+        for row in material.controls
+        if row.control == control and (entry := entries.get((row.experiment, row.mesh)))
+        if (value := getattr(row, quantity)) is not None
+    ]
+    return Table(["Mesh", "Published", "Ours", title], rows)
+
+
+def _entries_table(entries: Sequence[Entry]) -> Table:
+    rows = [
+        [
+            entry.source.replace("Figure", "Fig.").replace("Table", "Tab."),
+            " ".join((method_label(entry.method), entry.quantity.replace("_", " "))),
+            entry.mesh,
+            "" if entry.nu is None else compact(entry.nu),
+            *entry.shown,
+            entry.verdict,
+        ]
+        for entry in entries
+    ]
+    header = ["Source", "Quantity", "Mesh", "ν", "Published", "Computed", "Verdict"]
+    return Table(header, rows, align="llllrrl")
+
+
+def _floats(listed: Sequence[Exhibit]) -> str:
+    """The plots of one study in pairs under their legend, then its tables."""
+    plots, code = [exhibit for exhibit in listed if exhibit.is_plot], []
+    for pair in (plots[i : i + 2] for i in range(0, len(plots), 2)):
+        boxes = r"\hfill".join(rf"\half{{{exhibit.stem}}}" for exhibit in pair)
+        captions = [tex_text(caption_of(exhibit)) for exhibit in pair]
+        caption = "Left: {} Right: {}".format(*captions) if len(pair) == 2 else captions[0]
+        code.append(rf"\plots{{{legend_stem(pair[0].study)}}}{{{boxes}}}{{{caption}}}")
+    code += [rf"\errors{{{e.stem}}}{{{tex_text(caption_of(e))}}}" for e in listed if e.is_table]
+    return "\n".join(code)
+
+
+def _blocks(material: Material) -> dict[str, str]:
+    """TeX by name."""
+    audit = material.audit
+    blocks = {
+        f"{name} figures": _floats(material.published(name))
+        or "This experiment is not in the configuration."
+        for name in PAPER_VISCOSITIES
+    }
+    own = [
+        rf"\subsection*{{{tex_text(study.title)}}}" + "\n" + _floats(list(exhibits(study)))
+        for study in material.own_studies
+        if study.exact
+    ]
+    problems = [*audit.failures(), *audit.omissions]
+    load = _control_table(material, LOAD_CONTROL, "Degree-3 load rule", "CVEM")
+    complement = _control_table(material, COMPLEMENT_CONTROL, "L²-orthogonal complement", "EVEM")
+    ragged = r">{\raggedright\arraybackslash}p"
+    return blocks | {
+        "own": "\n".join([r"\section{Experiments that are not the paper's}", *own]) * bool(own),
+        "meanings": "\n".join(rf"\item[{v}] {tex_text(text)}." for v, text in MEANINGS.items()),
+        "problems": "".join(rf"\par {tex_text(line)}." for line in problems)
+        or "Nothing failed, and nothing was left out.",
+        "overview": tex_table(audit.overview()),
+        "load control": tex_table(load),
+        "complement control": tex_table(complement),
+        "claims table": tex_table(
+            claims_table(audit.claims), f"{ragged}{{5.6cm}}{ragged}{{4.4cm}}rll", "longtable"
+        ),
+        "entries table": tex_table(_entries_table(audit.entries), environment="longtable"),
+    }
+
+
+def macros(material: Material) -> str:
+    r"""A \defineresult{name}{TeX} for each result."""
+    texts = {name: tex_text(text) for name, text in _numbers(material).items()}
+    defined = texts | _blocks(material)
+    return "".join(f"\\defineresult{{{name}}}{{{code}}}\n" for name, code in defined.items())
+
+
+def build_article(material: Material, template: Path, folder: Path) -> Path:
+    """Compile the article in the new folder `folder`, and return the PDF."""
+    require_tex(template.read_text(encoding="utf-8"))
+    folder.mkdir(parents=True)
+    shutil.copyfile(template, folder / f"{NAME}.tex")
+    for file in (material.folder / "tex").glob("*.tex"):
+        shutil.copyfile(file, folder / file.name)
+    write_text(folder / "results.tex", macros(material))
+    return compile_pdf(folder, NAME)

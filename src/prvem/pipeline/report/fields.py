@@ -1,0 +1,43 @@
+"""The job that solves for a flow picture and stores the fields on a raster. It draws nothing."""
+
+from typing import Any
+
+import numpy as np
+
+from prvem import Solution, Solver, load_problem
+from prvem.files import atomic
+from prvem.mesh import generate_mesh, read_mesh
+from prvem.pipeline.job import run
+
+PIXELS = 40_000
+
+
+def sample(job: dict[str, Any], output: str) -> None:
+    recipe = job["recipe"]
+    mesh = read_mesh(recipe["file"]) if "file" in recipe else generate_mesh(**recipe)
+    solver = Solver(mesh, order=job["order"])
+    solutions = solver.solve_each(load_problem(job["problem"]), job["nu"], job["methods"])
+    write_fields(solutions, output)
+
+
+def write_fields(solutions: list[Solution], output: str) -> None:
+    """Write the arrays of `prvem.pipeline.figures.flow.Fields`."""
+    mesh = solutions[0].mesh
+    low, high = mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)
+    counts = np.clip((high - low) * np.sqrt(PIXELS / np.prod(high - low)), 20, 2000).astype(int)
+    centres = [
+        np.linspace(a, b, 2 * n + 1)[1::2] for a, b, n in zip(low, high, counts, strict=True)
+    ]
+    points = np.stack(np.meshgrid(*centres), axis=-1)
+    with atomic(output) as scratch:
+        np.savez(
+            scratch,
+            methods=[each.method for each in solutions],
+            extent=[low[0], high[0], low[1], high[1]],
+            velocity=[each.velocity(points, outside=np.nan) for each in solutions],
+            pressure=[each.pressure(points, outside=np.nan) for each in solutions],
+        )
+
+
+if __name__ == "__main__":
+    run(sample)
