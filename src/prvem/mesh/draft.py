@@ -31,6 +31,7 @@ class Draft:
     boundaries: dict[str, Ints] = field(default_factory=dict)
     first: int = 0
     notes: list[str] = field(default_factory=list)
+    periodic: tuple[tuple[float, ...], ...] = ()
 
     @classmethod
     def of(
@@ -41,12 +42,7 @@ class Draft:
         first: int = 0,
     ) -> "Draft":
         """From ragged lists or a 2-D array of vertex numbers that count from `first`."""
-        try:
-            if np.iscomplexobj(vertices):
-                raise TypeError
-            points = np.array(vertices, dtype=np.float64)
-        except (TypeError, ValueError, OverflowError):
-            raise InputError("the vertices must be rows of 2 or 3 real numbers") from None
+        points = _points(vertices)
         if not isinstance(boundaries, Mapping | None):
             raise InputError("the boundaries must map names to pairs of vertex numbers")
         named = {str(name): _pairs(name, part) - first for name, part in (boundaries or {}).items()}
@@ -60,13 +56,88 @@ class Draft:
 
     def place(self, point: Floats) -> str:
         """A point, with digits enough to find it in a small domain far from the origin."""
-        extent = np.ptp(self.vertices[self.indices], axis=0).max() or 1.0
-        digits = 6 + int(np.log10(max(abs(point).max() / extent, 1)))
-        return f"({point[0] + 0.0:.{digits}g}, {point[1] + 0.0:.{digits}g})"
+        return _place(point, self.vertices[self.indices])
 
     def cell_at(self, position: int | np.integer) -> int:
         """The cell that holds a position in `indices`."""
         return int(np.searchsorted(self.offsets, position, side="right")) - 1
+
+
+@dataclass
+class SolidDraft:
+    """Unchecked vertices (V, 3), cells of faces, and named faces.
+
+    Cell c has the faces offsets[c] to offsets[c + 1] - 1, and face f the vertices
+    indices[face_offsets[f]:face_offsets[f + 1]], either way round. So an inner face stands twice.
+    A named boundary is the (offsets, indices) of its faces. The rest is as in `Draft`.
+    """
+
+    vertices: Floats
+    offsets: Ints
+    face_offsets: Ints
+    indices: Ints
+    boundaries: dict[str, tuple[Ints, Ints]] = field(default_factory=dict)
+    first: int = 0
+    notes: list[str] = field(default_factory=list)
+    periodic: tuple[tuple[float, ...], ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        vertices: ArrayLike,
+        cells: Iterable[Any],
+        boundaries: Mapping[str, Any] | None = None,
+        first: int = 0,
+    ) -> "SolidDraft":
+        """From nested lists or a 3-D array of vertex numbers that count from `first`."""
+        points = _points(vertices)
+        if not isinstance(boundaries, Mapping | None):
+            raise InputError("the boundaries must map names to lists of faces")
+        named = {}
+        for name, part in (boundaries or {}).items():
+            ends, numbers = _flattened(part, f"each face of boundary {name!r}")
+            named[str(name)] = ends, whole(numbers, f"a vertex number in boundary {name!r}") - first
+        faces: Any
+        if isinstance(cells, np.ndarray) and cells.ndim == 3:
+            offsets: Ints = np.arange(len(cells) + 1) * cells.shape[1]
+            faces = cells.reshape(offsets[-1], cells.shape[2])
+        else:
+            try:
+                rows = list(cells)
+                offsets, faces = offsets_of(list(map(len, rows))), list(chain.from_iterable(rows))
+            except TypeError:
+                raise InputError("each cell must be a list of faces") from None
+        face_offsets, numbers = _flattened(faces, "each face")
+        indices = whole(numbers, "a vertex number") - first
+        return cls(points, offsets, face_offsets, indices, named, first)
+
+    def cell(self, cell: int | np.integer) -> str:
+        """How messages name a cell."""
+        start, stop = self.face_offsets[self.offsets[cell : cell + 2]]
+        middle = self.vertices[np.unique(self.indices[start:stop])].mean(axis=0)
+        return f"cell {cell + self.first} near {self.place(middle)}"
+
+    def place(self, point: Floats) -> str:
+        """A point, with digits enough to find it in a small domain far from the origin."""
+        return _place(point, self.vertices[self.indices])
+
+    def cell_at(self, position: int | np.integer) -> int:
+        """The cell that holds a position in `indices`."""
+        return int(np.searchsorted(self.face_offsets[self.offsets], position, side="right")) - 1
+
+
+def draft_of(
+    vertices: ArrayLike, cells: Iterable[Any], boundaries: Mapping[str, Any] | None = None
+) -> Draft | SolidDraft:
+    """The draft of polyhedra if the vertices are in space and the first cell is a list of lists."""
+    points = _points(vertices)
+    try:
+        cells = cells if isinstance(cells, np.ndarray) else list(cells)
+        nested = np.ndim(next(iter(next(iter(cells))))) > 0
+    except (TypeError, ValueError, StopIteration):
+        nested = False
+    kind = SolidDraft if nested and points.shape[1:] == (3,) else Draft
+    return kind.of(points, cells, boundaries)
 
 
 def whole(numbers: np.ndarray, what: str) -> Ints:
@@ -96,20 +167,22 @@ def check_sizes(draft: Draft) -> None:
         )
 
 
-def check_numbers(draft: Draft) -> None:
-    """Counts, vertex numbers and coordinates are in range. Leaves the vertices (V, 2)."""
-    vertices, first = draft.vertices, draft.first
+def check_numbers(draft: Draft | SolidDraft) -> None:
+    """Counts, vertex numbers and coordinates are in range. Leaves a `Draft`'s vertices (V, 2)."""
+    vertices, first, solid = draft.vertices, draft.first, isinstance(draft, SolidDraft)
     if not within_limit(len(draft.offsets) - 1, "cells"):
-        raise InputError("the mesh has no polygonal cells")
-    if vertices.ndim != 2 or vertices.shape[1] not in (2, 3):
-        raise InputError(f"the vertices must have shape (V, 2) or (V, 3), not {vertices.shape}")
+        raise InputError(f"the mesh has no {'polyhedral' if solid else 'polygonal'} cells")
+    if vertices.ndim != 2 or vertices.shape[1] not in (2 + solid, 3):
+        shapes = "(V, 3)" if solid else "(V, 2) or (V, 3)"
+        raise InputError(f"the vertices must have shape {shapes}, not {vertices.shape}")
     count = within_limit(len(vertices), "vertices")
     allowed = f"but the vertices are numbered {first} to {count - 1 + first}"
     for at in np.flatnonzero((draft.indices < 0) | (draft.indices >= count))[:1]:
         cell, vertex = draft.cell_at(at) + first, draft.indices[at] + first
         raise InputError(f"cell {cell} has a vertex index out of range: {vertex}, {allowed}")
-    for name, pairs in draft.boundaries.items():
-        for vertex in pairs[(pairs < 0) | (pairs >= count)][:1] + first:
+    for name, part in draft.boundaries.items():
+        numbers = part[1] if isinstance(part, tuple) else part
+        for vertex in numbers[(numbers < 0) | (numbers >= count)][:1] + first:
             raise InputError(f"boundary {name!r} has an index out of range: {vertex}, {allowed}")
     for vertex, axis in np.argwhere(~(abs(vertices) <= EXTREME))[:1]:
         value = vertices[vertex, axis]
@@ -117,8 +190,8 @@ def check_numbers(draft: Draft) -> None:
         shown = "NaN" if np.isnan(value) else value
         raise InputError(f"vertex {vertex + first} has a coordinate that {cause}: {shown}")
     for empty in np.flatnonzero(np.diff(draft.offsets) == 0)[:1]:
-        raise InputError(f"cell {empty + first} has no vertices")
-    if vertices.shape[1] == 3:
+        raise InputError(f"cell {empty + first} has no {'faces' if solid else 'vertices'}")
+    if isinstance(draft, Draft) and vertices.shape[1] == 3:
         _flatten(draft)
 
 
@@ -140,7 +213,22 @@ def _flatten(draft: Draft) -> None:
     draft.vertices = np.ascontiguousarray(draft.vertices[:, axes])
 
 
-def _flattened(cells: Any) -> tuple[Ints, np.ndarray]:
+def _points(vertices: ArrayLike) -> Floats:
+    try:
+        if np.iscomplexobj(vertices):
+            raise TypeError
+        return np.array(vertices, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("the vertices must be rows of 2 or 3 real numbers") from None
+
+
+def _place(point: Floats, corners: Floats) -> str:
+    extent = np.ptp(corners, axis=0).max() or 1.0
+    digits = 6 + int(np.log10(max(abs(point).max() / extent, 1)))
+    return f"({', '.join(f'{x + 0.0:.{digits}g}' for x in point)})"
+
+
+def _flattened(cells: Any, what: str = "each cell") -> tuple[Ints, np.ndarray]:
     if isinstance(cells, np.ndarray) and cells.ndim == 2 and cells.dtype.kind in "iuf":
         within_limit(len(cells), "cells")
         return np.arange(len(cells) + 1) * cells.shape[1], cells.ravel()
@@ -154,7 +242,7 @@ def _flattened(cells: Any) -> tuple[Ints, np.ndarray]:
             return offsets, np.concatenate(rows, dtype=np.float64).reshape(offsets[-1])
         return offsets, np.fromiter(chain.from_iterable(rows), np.float64, offsets[-1])
     except (TypeError, ValueError, OverflowError):
-        raise InputError("each cell must be a list of vertex numbers") from None
+        raise InputError(f"{what} must be a list of vertex numbers") from None
 
 
 def _pairs(name: str, part: ArrayLike) -> Ints:

@@ -7,12 +7,14 @@ import numpy as np
 
 from prvem.arrays import Floats, Ints
 from prvem.exceptions import InputError
-from prvem.mesh import structured
 from prvem.mesh.core import Mesh
 from prvem.mesh.draft import EXTREME
-from prvem.mesh.names import check_family
+from prvem.mesh.generators import cubic, structured
+from prvem.mesh.names import check_family, family_dimension
+from prvem.mesh.ragged import taken
 
 UNIT_BOX = (0.0, 1.0, 0.0, 1.0)
+SIDES = (("left", "right"), ("bottom", "top"), ("front", "back"))  # the ends of x, y and z
 GRADING = 0.75  # graded cells are 1 - GRADING times as wide at a wall, 1 + GRADING mid-way
 
 
@@ -21,24 +23,27 @@ def generate_mesh(
     level: int,
     *,
     seed: int = 0,
-    box: Sequence[float] = UNIT_BOX,
+    box: Sequence[float] | None = None,
     graded: bool = False,
 ) -> Mesh:
-    """A generated mesh; each level has four times the cells of the one before.
+    """A generated mesh; each level halves the width of the cells.
 
-    `family` is paper, squares, triangles, voronoi or cylinder. The first four fill
-    `box` = (x0, x1, y0, y1), name its sides left, right, bottom and top, and crowd towards them if
-    `graded`. The last is the Schäfer–Turek channel, with inlet, outlet, walls and cylinder.
-    `seed` picks one of the Voronoi meshes.
+    `family` is paper, squares, triangles or voronoi in 2D, and cubes, tetrahedra, polyhedra or
+    octants in 3D. These fill `box` = (x0, x1, y0, y1), with z0 and z1 in 3D, by default the unit
+    square or cube. They name its sides left and right, bottom and top, front and back, and crowd
+    towards them if `graded`. cylinder is the Schäfer–Turek channel, with inlet, outlet, walls and
+    cylinder. `seed` picks one of the Voronoi meshes.
     """
     family, level = check_family(family, level)
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"the mesh seed must be a whole number, 0 or more, not {seed!r}")
-    limits = _checked_box(box)
+    limits = _checked_box(box, family_dimension(family))
+    if family_dimension(family) == 3:
+        return grid_mesh(2 * 2**level, family=family, box=box, graded=graded)
     if family == "cylinder":
         if graded or tuple(limits.ravel()) != UNIT_BOX:
             raise InputError("the cylinder family has its own domain and grading; give neither")
-        from prvem.mesh.cylinder import cylinder
+        from prvem.mesh.generators.cylinder import cylinder
 
         return cylinder(level, seed)
     if family == "voronoi":
@@ -47,24 +52,38 @@ def generate_mesh(
 
 
 def voronoi_mesh(
-    cells: int, *, seed: int = 0, box: Sequence[float] = UNIT_BOX, graded: bool = False
+    cells: int, *, seed: int = 0, box: Sequence[float] | None = None, graded: bool = False
 ) -> Mesh:
     """A centroidal Voronoi mesh of `box` with exactly `cells` cells."""
-    from prvem.mesh.voronoi import centroidal
+    from prvem.mesh.generators.voronoi import centroidal
 
-    limits = _checked_box(box)
+    limits = _checked_box(box, 2)
     width, height = np.diff(limits).ravel()
     return _fitted(centroidal(cells, float(width / height), seed), limits, graded)
 
 
-def _checked_box(box: Sequence[float]) -> Floats:
-    """[[x0, x1], [y0, y1]]."""
+def grid_mesh(
+    side: int, *, family: str = "cubes", box: Sequence[float] | None = None, graded: bool = False
+) -> Mesh:
+    """The cubes or tetrahedra of a grid with any number of cubes a side."""
+    limits = _checked_box(box, 3)
+    unit = getattr(cubic, family)(side)
+    unit.vertices = _stretched(unit.vertices, limits, graded)
+    return _with_sides(unit, limits)
+
+
+def _checked_box(box: Sequence[float] | None, dimension: int) -> Floats:
+    """(d, 2) the ends of each axis."""
+    axes = "xyz"[:dimension]
+    ends = ", ".join(f"{axis}0, {axis}1" for axis in axes)
     try:
-        limits = np.array(box, dtype=float).reshape(2, 2)
+        limits = np.array((0, 1) * dimension if box is None else box, float).reshape(dimension, 2)
     except (TypeError, ValueError):
-        raise InputError(f"the box must be four numbers x0, x1, y0, y1, not {box!r}") from None
+        count = "four" if dimension == 2 else "six"
+        raise InputError(f"the box must be {count} numbers {ends}, not {box!r}") from None
     if not (np.isfinite(limits).all() and (limits[:, 0] < limits[:, 1]).all()):
-        raise InputError(f"the box (x0, x1, y0, y1) needs finite x0 < x1 and y0 < y1, not {box!r}")
+        order = " and ".join(f"{axis}0 < {axis}1" for axis in axes)
+        raise InputError(f"the box ({ends}) needs finite {order}, not {box!r}")
     if abs(limits).max() > EXTREME:
         raise InputError(f"the box {box!r} is beyond the limit {EXTREME:g}")
     if (np.diff(limits) < np.maximum(1e-9 * abs(limits), 1e6 / EXTREME)).any():
@@ -75,16 +94,26 @@ def _checked_box(box: Sequence[float]) -> Floats:
 def _fitted(unit: Mesh, limits: Floats, graded: bool) -> Mesh:
     """Map a mesh of the unit square onto the box, and name its sides."""
     t = unit.vertices
-    sides = {
-        "left": _side(t, 0, 0.0),
-        "right": _side(t, 0, 1.0),
-        "bottom": _side(t, 1, 0.0),
-        "top": _side(t, 1, 1.0),
-    }
+    sides = {SIDES[axis][end]: _side(t, axis, end) for axis in (0, 1) for end in (0, 1)}
+    return Mesh.trusted(_stretched(t, limits, graded), unit.offsets, unit.indices, sides)
+
+
+def _stretched(t: Floats, limits: Floats, graded: bool) -> Floats:
+    """Points (V, d) of the unit square or cube, mapped onto the box."""
     stretched = t - GRADING * np.sin(2 * np.pi * t) / (2 * np.pi) if graded else t
     low, high = limits.T
-    vertices = np.where(t == 1, high, low + stretched * (high - low))
-    return Mesh.trusted(vertices, unit.offsets, unit.indices, sides)
+    return np.where(t == 1, high, low + stretched * (high - low))
+
+
+def _with_sides(mesh: Mesh, limits: Floats) -> Mesh:
+    """Name the sides of a 3D mesh of the box."""
+    outer = mesh.boundary_facets
+    offsets, loops = taken(mesh.facet_offsets, mesh.facet_vertices, outer)
+    on_side = np.logical_and.reduceat(mesh.vertices[loops, :, None] == limits, offsets[:-1])
+    mesh.boundaries = {
+        SIDES[axis][end]: outer[on_side[:, axis, end]] for axis in range(3) for end in (0, 1)
+    }
+    return mesh
 
 
 def _side(vertices: Floats, axis: int, value: float) -> Ints:

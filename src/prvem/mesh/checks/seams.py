@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 
 from prvem.arrays import Flags, Floats, Ints
-from prvem.mesh.core import Mesh
 from prvem.mesh.draft import Draft
 from prvem.mesh.geometry import components
 from prvem.mesh.ragged import following, offsets_of, ranges
+from prvem.mesh.tables import Tables
 
 TOUCHING = 2e-3  # a distance, relative to the thickness of the thinner cell
 NARROW = 0.25  # a distance, relative to the shorter boundary edge at a vertex
@@ -28,7 +28,7 @@ def merge(draft: Draft, pairs: Ints) -> Ints:
 class Outline:
     """The edges with one cell, each running from `tails` to `heads` with its cell on the left."""
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(self, mesh: Tables) -> None:
         self.mesh = mesh
         self.positions = np.flatnonzero(np.bincount(mesh.cell_edges)[mesh.cell_edges] == 1)
         self.cells = np.searchsorted(mesh.offsets, self.positions, side="right") - 1

@@ -4,7 +4,7 @@ import numpy as np
 
 from prvem.arrays import Floats
 from prvem.mesh.core import Mesh
-from prvem.mesh.voronoi import ROUNDS, STEPS, Diagram
+from prvem.mesh.generators.voronoi import ROUNDS, STEPS, Diagram
 
 CHANNEL = np.array([2.2, 0.41])
 CENTRE = np.array([0.2, 0.2])

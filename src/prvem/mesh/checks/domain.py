@@ -5,18 +5,18 @@ import shapely
 
 from prvem.arrays import Ints
 from prvem.exceptions import InputError
-from prvem.mesh.core import Mesh
+from prvem.mesh.checks.polygons import rings
+from prvem.mesh.checks.seams import Outline
 from prvem.mesh.draft import Draft
 from prvem.mesh.geometry import components
-from prvem.mesh.polygons import rings
 from prvem.mesh.ragged import following, rows_of
-from prvem.mesh.seams import Outline
+from prvem.mesh.tables import Tables
 
 _PARTS_NAMED = 5
 _CHUNK = 200
 
 
-def check_edges(draft: Draft, mesh: Mesh) -> None:
+def check_edges(draft: Draft, mesh: Tables) -> None:
     """No edge has two cells on the same side."""
     sides = 2 * mesh.cell_edges + (mesh.indices > mesh.indices[following(mesh.offsets)])
     counts = np.bincount(sides)
@@ -64,7 +64,7 @@ def _refuse_overlap(draft: Draft, suspects: Ints) -> None:
             raise _overlap(draft, first[at], second[at])
 
 
-def _refuse_parts(draft: Draft, mesh: Mesh) -> None:
+def _refuse_parts(draft: Draft, mesh: Tables) -> None:
     count = mesh.n_cells
     lowest = components(count + len(mesh.edges), rows_of(mesh.offsets), count + mesh.cell_edges)
     parts = np.unique(lowest)

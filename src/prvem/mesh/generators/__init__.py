@@ -1,0 +1,1 @@
+"""The meshes behind the families, mostly of the unit square or cube."""

@@ -1,0 +1,41 @@
+"""Faces as loops of vertices: finding the equal ones, and sharing them between cells."""
+
+import numpy as np
+
+from prvem.arrays import Floats, Ints
+from prvem.mesh.ragged import by_size, least, reversed_rows, rotated, taken
+from prvem.mesh.solids import Faces
+
+_ASKEW = np.array([1.0, 0.7548776662, 0.5698402910])  # no grid has a face or an edge across this
+
+
+def equal_loops(offsets: Ints, loops: Ints) -> tuple[Ints, Floats]:
+    """For each loop (L,): the first that equals it, and 1 or -1 as they run alike or not."""
+    loops = loops[rotated(offsets, least(offsets, loops))]
+    backwards = loops[offsets[:-1] + 1] > loops[offsets[1:] - 1]
+    loops = loops[reversed_rows(offsets, backwards)]
+    firsts = np.empty(len(backwards), dtype=np.int64)
+    for rows, positions in by_size(offsets):
+        table = loops[positions]
+        order = np.lexsort(table.T)
+        new = np.append(True, np.diff(table[order], axis=0).any(axis=1))
+        firsts[rows[order]] = rows[order[new]][np.cumsum(new) - 1]
+    return firsts, np.where(backwards == backwards[firsts], 1.0, -1.0)
+
+
+def shared_faces(
+    vertices: Floats, offsets: Ints, face_offsets: Ints, loops: Ints
+) -> tuple[Floats, Ints, Ints, Ints, Ints, Floats]:
+    """The arguments of `trusted_3d`, from cells that each list their own faces, normal outward.
+
+    A facet's direction and first vertex follow from its shape, so that cells which are translates
+    of each other get corresponding loops and equal signs.
+    """
+    firsts, signs = equal_loops(face_offsets, loops)
+    kept = firsts == np.arange(len(firsts))
+    numbers = (np.cumsum(kept) - 1)[firsts]
+    ends, loops = taken(face_offsets, loops, np.flatnonzero(kept))
+    flipped = Faces.of(vertices, ends, loops).normals @ _ASKEW < 0
+    loops = loops[rotated(ends, least(ends, (vertices @ _ASKEW)[loops]))]
+    loops = loops[reversed_rows(ends, flipped)]
+    return vertices, ends, loops, offsets, numbers, np.where(flipped[numbers], -signs, signs)
