@@ -19,7 +19,7 @@ def house():
 
 
 def lists(mesh):
-    return [cell.tolist() for cell in mesh.cells]
+    return [[part.tolist() for part in cell] for cell in mesh.cells]
 
 
 def names(mesh):

@@ -37,7 +37,7 @@ def inflating_vtu():
 
 BAD = [
     (".off", "", "empty"),
-    (".stl", "solid", "unknown mesh format '.stl'"),
+    (".step", "solid", "unknown mesh format '.step'"),
     (".off", f"OFF\n{HUGE} 1 0\n", "limits"),
     (".off", f"OFF\n3 2 0\n{TRIANGLE}3 0 1 2\n", "truncated"),
     (".off", f"OFF\n3 1 0\n{TRIANGLE}3 0 1 2\n3 0 1 2\n", "line 7: more follows"),
@@ -50,7 +50,7 @@ BAD = [
     (".typ2", f"Vertices\n{HUGE}\n", "limits"),
     (".typ2", "Vertices\n3\n0 0\n1 0\n0 1\n1 1\ncells\n1\n3 1 2 3\n", "line 6: more numbers"),
     (".ply", f"ply\nformat ascii 1.0\nelement vertex {HUGE}\nend_header\n", "limits"),
-    (".msh", gmsh("4 0 1 2 3 1"), "volume mesh"),
+    (".msh", gmsh("140 0 1 2 3 1"), "type 140 is not supported"),
     (".msh", gmsh("2 0 1 2 9"), "no node 9"),
     (".msh", gmsh("1 1 1 1 2"), "add a Physical Surface"),
     (".msh", gmsh("2 0 1 2 3").replace("\n3\n", f"\n{HUGE}\n"), "limits"),
@@ -58,7 +58,7 @@ BAD = [
     (".msh", '(0 "a Fluent mesh")\n', "not a Gmsh file"),
     (".vtk", f"{VTK}POINTS {HUGE} float\n", "limits"),
     (".vtk", f"{VTK}DIMENSIONS 999999 999999 1\nSPACING 1 1 1\n", "limits"),
-    (".vtk", f"{VTK}POINTS 3 float\n{TRIANGLE}CELLS 1 5\n4 0 1 2 0\nCELL_TYPES 1\n10\n", "volume"),
+    (".vtk", f"{VTK}POINTS 3 float\n{TRIANGLE}CELLS 1 5\n4 0 1 2 0\nCELL_TYPES 1\n12\n", "type 12"),
     (".vtp", inflating_vtu(), "larger than the counts"),
     (".vtu", '<!DOCTYPE a [<!ENTITY b "c">]><VTKFile>&b;</VTKFile>', "entity"),
     (".mat", "MATLAB 7.3 MAT-file", "save -v7"),

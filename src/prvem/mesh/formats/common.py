@@ -7,7 +7,6 @@ import numpy as np
 from prvem.arrays import Floats
 from prvem.mesh.core import Mesh
 
-HIGHER_ORDER = "only the corners of higher-order cells are used, so curved edges become straight"
 SIZED_TYPES = {  # "uint16": "u2" and so on
     np.dtype(kind).name: kind
     for kind in ("i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8", "f4", "f8")
@@ -20,8 +19,8 @@ def rows_text(rows: Iterable[Iterable[object]], prefix: str = "") -> str:
 
 
 def with_z(points: Floats) -> Floats:
-    """(n, 2) -> (n, 3) with z = 0."""
-    return np.column_stack([points, np.zeros(len(points))])
+    """(n, 2 or 3) -> (n, 3), with z = 0 where there is none."""
+    return np.pad(points, [(0, 0), (0, 3 - points.shape[1])])
 
 
 def counted_cells(mesh: Mesh, first: int = 0) -> str:

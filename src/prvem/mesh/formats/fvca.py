@@ -8,7 +8,7 @@ from prvem.exceptions import InputError
 from prvem.mesh.core import Mesh
 from prvem.mesh.draft import Draft, within_limit
 from prvem.mesh.formats.common import counted_cells, rows_text
-from prvem.mesh.formats.streams import TextStream, counted_rows, shown, text_of, truncated
+from prvem.mesh.formats.streams import TextStream, counted_rows, is_title, shown, text_of, truncated
 from prvem.mesh.ragged import offsets_of
 
 _CORNERS = {"triangles": 3, "quadrangles": 4, "pentagons": 5, "hexagons": 6}
@@ -20,7 +20,7 @@ def read(data: bytes) -> Draft:
     if "vertices" not in _title(stream):
         raise InputError("the file must start with the word Vertices")
     count = within_limit(stream.one("i4", "the vertices"), "vertices")
-    columns = 3 if count and _numbers_ahead(stream) == 3 * count else 2
+    columns = 3 if count and stream.numbers_ahead() == 3 * count else 2
     points = stream.table(count, columns, "f8", "the vertices")
     sizes, indices = [], []
     while (title := _title(stream)) in _CORNERS or title.endswith(_POLYGONS):
@@ -30,7 +30,7 @@ def read(data: bytes) -> Draft:
             indices.append(stream.read(count * _CORNERS[title], "i4", what))
             sizes.append(np.full(count, _CORNERS[title]))
         else:
-            values = stream.read(_numbers_ahead(stream), "i4", what)
+            values = stream.read(stream.numbers_ahead(), "i4", what)
             offsets, entries = counted_rows(values, count, what)
             indices.append(entries)
             sizes.append(np.diff(offsets))
@@ -43,21 +43,11 @@ def read(data: bytes) -> Draft:
     return Draft(points, offsets_of(np.concatenate(sizes)), np.concatenate(indices) - 1, first=1)
 
 
-def _is_title(word: str) -> bool:
-    return word[:1].isalpha() and word.lower() not in ("nan", "inf", "infinity")
-
-
 def _title(stream: TextStream) -> str:
     words = []
-    while _is_title(stream.peek()):
+    while is_title(stream.peek()):
         words.append(stream.word("a title").lower().rstrip(":"))
     return " ".join(words)
-
-
-def _numbers_ahead(stream: TextStream) -> int:
-    """How many words stand before the next title."""
-    rest = stream.words[stream.position :]
-    return next((i for i, word in enumerate(rest) if _is_title(word)), len(rest))
 
 
 def write(path: Path, mesh: Mesh) -> None:

@@ -1,7 +1,7 @@
-"""Gmsh .msh, versions 2, 4.0 and 4.1, text and binary. Physical curves name the boundary."""
+"""Gmsh .msh, versions 2, 4.0 and 4.1, text and binary. Physical groups name the boundary."""
 
 import re
-from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,18 +9,21 @@ import numpy as np
 from prvem.arrays import Floats, Ints
 from prvem.exceptions import InputError
 from prvem.mesh.core import Mesh
-from prvem.mesh.draft import Draft, within_limit
+from prvem.mesh.draft import EXTREME, FLATNESS, Draft
 from prvem.mesh.formats import gmsh_sections as sections
-from prvem.mesh.formats.common import HIGHER_ORDER, rows_text
-from prvem.mesh.formats.gmsh_sections import Block, Layout
+from prvem.mesh.formats.common import rows_text
+from prvem.mesh.formats.elements import AnyDraft, Block, declare_periodic, draft_of
+from prvem.mesh.formats.gmsh_sections import Groups, Layout
 from prvem.mesh.formats.streams import as_utf8, shown, text_of, truncated
-from prvem.mesh.ragged import offsets_of
 
 _OPENING = re.compile(rb"^[ \t]*\$(\w+)[ \t]*(?:\r\n|\n|\r)", re.MULTILINE)
-_NAME = re.compile(r'^\s*1\s+(\d{1,18})\s+"(.*)"', re.MULTILINE)
+_NAME = re.compile(r'^\s*([12])\s+(\d{1,18})\s+"(.*)"', re.MULTILINE)
+_ONLY_GROUPS = (
+    "once a physical group exists Gmsh saves only the elements in groups, so add a Physical"
+)
 
 
-def read(data: bytes) -> Draft:
+def read(data: bytes) -> AnyDraft:
     parts = _split(as_utf8(data))
     if "MeshFormat" not in parts:
         raise InputError("no $MeshFormat section: this is not a Gmsh file of version 2 or 4")
@@ -33,14 +36,15 @@ def read(data: bytes) -> Draft:
         tags, points = sections.nodes_2(layout, *parts[nodes], nodes == "ParametricNodes")
         blocks = sections.elements_2(layout, *parts["Elements"])
     else:
-        groups: dict[int, list[int]] = {}
+        groups: Groups = {}
         for name in ("Entities", "PartitionedEntities"):
             if name in parts:
-                groups |= sections.curve_groups(layout, *parts[name], name != "Entities")
+                groups |= sections.entity_groups(layout, *parts[name], name != "Entities")
         tags, points = sections.nodes_4(layout, *parts[nodes])
         blocks = sections.elements_4(layout, *parts["Elements"], groups)
     names = _NAME.findall(text_of(parts.get("PhysicalNames", (b"", 0))[0]))
-    return _draft(tags, points, blocks, {int(tag): name for tag, name in names})
+    links = sections.periodic_links(layout, *parts["Periodic"]) if "Periodic" in parts else []
+    return _draft(tags, points, blocks, {(int(d), int(tag)): name for d, tag, name in names}, links)
 
 
 def _split(data: bytes) -> dict[str, tuple[bytes, int]]:
@@ -63,7 +67,13 @@ def _split(data: bytes) -> dict[str, tuple[bytes, int]]:
     return parts
 
 
-def _draft(tags: Ints, points: Floats, blocks: list[Block], names: dict[int, str]) -> Draft:
+def _draft(
+    tags: Ints,
+    points: Floats,
+    blocks: list[Block],
+    names: dict[tuple[int, int], str],
+    links: list[tuple[int, Floats, Ints]],
+) -> AnyDraft:
     order = np.argsort(tags)
     tags = tags[order]
     for tag in tags[1:][tags[1:] == tags[:-1]][:1]:
@@ -75,22 +85,30 @@ def _draft(tags: Ints, points: Floats, blocks: list[Block], names: dict[int, str
             raise InputError(f"an element's node index is out of range: there is no node {tag}")
         return at
 
-    cells = [block.corners for block in blocks if block.corners.shape[1] > 2]
-    if not (cells and len(tags)):
-        raise InputError(
-            "no triangles or quadrilaterals; once a physical group exists Gmsh saves only the "
-            "elements in groups, so add a Physical Surface"
-        )
-    sizes = np.concatenate([np.full(len(block), block.shape[1]) for block in cells])
-    within_limit(len(sizes), "cells")
-    indices = numbered(np.concatenate([block.ravel() for block in cells]))
-    lines = defaultdict(list)
-    for block in blocks:
-        for group in block.groups if block.corners.shape[1] == 2 else ():
-            lines[names.get(group) or str(group)].append(block.corners)
-    boundaries = {name: numbered(np.concatenate(pairs)) for name, pairs in lines.items()}
-    notes = [HIGHER_ORDER] if any(block.higher_order for block in blocks) else []
-    return Draft(points[order], offsets_of(sizes), indices, boundaries, 1, notes)
+    if not (len(tags) and any(block.dimension > 1 and len(block.corners) for block in blocks)):
+        raise InputError(f"no cells of two or three dimensions; {_ONLY_GROUPS} Surface or Volume")
+    points = points[order]
+    for at, block in enumerate(blocks):
+        if block.dimension:
+            named = [names.get((block.dimension, int(group))) or group for group in block.names]
+            blocks[at] = replace(block, corners=numbered(block.corners), names=named)
+    draft = draft_of(points, blocks, 1)
+    dimension = 2 if isinstance(draft, Draft) else 3
+    if dimension == 2 and (abs(points) <= EXTREME).all():
+        spread = np.ptp(points[draft.indices], axis=0)
+        if spread.min() > FLATNESS * spread.max():
+            raise InputError(
+                f"the surface is not planar and has no volume cells; {_ONLY_GROUPS} Volume"
+            )
+    for _, affine, pairs in (link for link in links if link[0] == dimension - 1):
+        pairs = pairs[np.isin(pairs, tags).all(axis=1)]
+        if len(affine) == 16 and (abs(affine) <= EXTREME).all():
+            sources = np.eye(4)[:, :3] * abs(affine[3:12:4]).max(initial=1e-30)
+            matrix = affine.reshape(4, 4)[:3]
+            declare_periodic(draft, sources, sources @ matrix[:, :3].T + matrix[:, 3])
+        elif len(pairs):
+            declare_periodic(draft, points[numbered(pairs[:, 1])], points[numbered(pairs[:, 0])])
+    return draft
 
 
 def write(path: Path, mesh: Mesh) -> None:

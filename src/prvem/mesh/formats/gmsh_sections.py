@@ -9,19 +9,25 @@ import numpy as np
 from prvem.arrays import Floats, Ints
 from prvem.exceptions import InputError
 from prvem.mesh.draft import within_limit
+from prvem.mesh.formats.elements import Block
 from prvem.mesh.formats.streams import BinaryStream, Stream, TextStream, text_of, truncated
 
-# Element types by their number of corners, each with its number of nodes. Corners come first.
+# Element types by dimension and corners, each with its number of nodes. Corners come first.
 _NODES = {
-    1: {15: 1},
-    2: {1: 2, 8: 3, 26: 4, 27: 5, 28: 6, 62: 7, 63: 8, 64: 9, 65: 10, 66: 11},
-    3: {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21, 42: 28, 43: 36, 44: 45}
+    (0, 1): {15: 1},
+    (1, 2): {1: 2, 8: 3, 26: 4, 27: 5, 28: 6, 62: 7, 63: 8, 64: 9, 65: 10, 66: 11},
+    (2, 3): {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21, 42: 28, 43: 36, 44: 45}
     | {45: 55, 46: 66, 52: 18, 53: 21, 54: 24, 55: 27, 56: 30},
-    4: {3: 4, 10: 9, 16: 8, 36: 16, 37: 25, 38: 36, 39: 12, 40: 16, 41: 20, 47: 49, 48: 64}
+    (2, 4): {3: 4, 10: 9, 16: 8, 36: 16, 37: 25, 38: 36, 39: 12, 40: 16, 41: 20, 47: 49, 48: 64}
     | {49: 81, 50: 100, 51: 121, 57: 24, 58: 28, 59: 32, 60: 36, 61: 40},
+    (3, 4): {4: 4, 11: 10, 29: 20, 30: 35, 31: 56, 137: 16, 32: 22, 33: 28},
+    (3, 5): {7: 5, 14: 14, 118: 30, 119: 55, 120: 91, 19: 13, 125: 21, 126: 29, 127: 37},
+    (3, 6): {6: 6, 13: 18, 90: 40, 91: 75, 106: 126, 18: 15, 111: 24, 112: 33, 113: 42},
+    (3, 8): {5: 8, 12: 27, 92: 64, 93: 125, 94: 216, 17: 20, 99: 32, 100: 44, 101: 56},
 }
-SHAPES = {kind: (corners, n) for corners, kinds in _NODES.items() for kind, n in kinds.items()}
-_VOLUMES = {*range(4, 8), *range(11, 15), *range(17, 20), *range(29, 34), *range(71, 133)}
+SHAPES = {kind: (*shape, n) for shape, kinds in _NODES.items() for kind, n in kinds.items()}
+
+Groups = dict[tuple[int, int], list[int]]  # physical groups, by an entity's dimension and tag
 
 
 @dataclass(frozen=True)
@@ -57,23 +63,14 @@ class Layout:
         return TextStream(text_of(count), line).one("i4", what), self.stream(rest, line)
 
 
-@dataclass(frozen=True)
-class Block:
-    """Elements of one type in the same physical groups; `corners` is (n, corners) node tags."""
-
-    corners: Ints
-    groups: list[int]
-    higher_order: bool
-
-    @classmethod
-    def of(cls, kind: int, nodes: Ints, groups: list[int]) -> "Block":
-        corners, count = _shape(kind)
-        return cls(nodes[:, :corners], [abs(group) for group in groups if group], count > corners)
+def _block(kind: int, nodes: Ints, groups: list[int]) -> Block:
+    """Elements of one type, by node tags, named by the numbers of their physical groups."""
+    dimension, corners, count = _shape(kind)
+    names = [str(abs(group)) for group in groups if group]
+    return Block(dimension, nodes[:, :corners], names, count > corners)
 
 
-def _shape(kind: int) -> tuple[int, int]:
-    if kind in _VOLUMES:
-        raise InputError(f"this is a 3D volume mesh (element type {kind}); only 2D meshes work")
+def _shape(kind: int) -> tuple[int, int, int]:
     if kind not in SHAPES:
         raise InputError(f"Gmsh element type {kind} is not supported")
     return SHAPES[kind]
@@ -108,9 +105,9 @@ def elements_2(layout: Layout, content: bytes, line: int) -> list[Block]:
     else:
         size = len(content.partition(b"\n")[2]) // 4
         values = stream.read(size, "i4", "$Elements")
-    elements = _elements_2(values.tolist(), count, binary=layout.order is not None)
+    elements = list(_elements_2(values.tolist(), count, binary=layout.order is not None))
     return [
-        Block.of(kind, np.array([element[2] for element in run]), [group])
+        _block(kind, np.array([element[2] for element in run]), [group])
         for (kind, group), run in groupby(_once(elements), key=lambda element: element[:2])
     ]
 
@@ -125,7 +122,7 @@ def _elements_2(values: list[int], count: int, binary: bool) -> Iterator[_Elemen
         if at + 3 > len(values):
             raise truncated("$Elements")
         kind, rows, tags = values[at : at + 3] if binary else (values[at + 1], 1, values[at + 2])
-        at, width = at + 3, binary + tags + _shape(kind)[1]
+        at, width = at + 3, binary + tags + _shape(kind)[2]
         if rows < 1 or tags < 0 or at + rows * width > len(values):
             raise truncated("$Elements")
         for _ in range(rows):
@@ -137,18 +134,17 @@ def _elements_2(values: list[int], count: int, binary: bool) -> Iterator[_Elemen
         raise InputError("$Elements holds more than its count says")
 
 
-def _once(elements: Iterator[_Element]) -> Iterator[_Element]:
-    """Version 2 repeats a cell for each physical surface that it is in."""
+def _once(elements: list[_Element]) -> Iterator[_Element]:
+    """Version 2 repeats a cell for each physical group that it is in."""
+    top = max((SHAPES[kind][0] for kind, _, _ in elements), default=0)
     group_of: dict[frozenset[int], int] = {}
     for kind, group, nodes in elements:
-        if SHAPES[kind][0] < 3 or group_of.setdefault(frozenset(nodes), group) == group:
+        if SHAPES[kind][0] < top or group_of.setdefault(frozenset(nodes), group) == group:
             yield kind, group, nodes
 
 
-def curve_groups(
-    layout: Layout, content: bytes, line: int, partitioned: bool
-) -> dict[int, list[int]]:
-    """The physical groups of each curve, from $Entities or $PartitionedEntities."""
+def entity_groups(layout: Layout, content: bytes, line: int, partitioned: bool) -> Groups:
+    """The groups of the curves and surfaces, from $Entities or $PartitionedEntities."""
     stream, size, what = layout.stream(content, line), layout.size, "$Entities"
 
     def tags() -> list[int]:
@@ -158,7 +154,7 @@ def curve_groups(
         stream.one(size, what)
         stream.table(stream.one(size, what), 2, "i4", what)
     counts, groups = stream.read(4, size, what), {}
-    for dimension in (0, 1):
+    for dimension in (0, 1, 2) if counts[3] else (0, 1):
         for _ in range(counts[dimension]):
             tag, parent_dimension = stream.one("i4", what), dimension
             if partitioned:
@@ -168,9 +164,27 @@ def curve_groups(
             physical = tags()
             if dimension:
                 tags()
-                # A curve between two partitions carries the groups of the surface that it cuts.
-                groups[tag] = physical if parent_dimension == 1 else []
+                # A cut between two partitions carries the groups of what it cuts.
+                groups[dimension, tag] = physical if parent_dimension == dimension else []
     return groups
+
+
+def periodic_links(layout: Layout, content: bytes, line: int) -> list[tuple[int, Floats, Ints]]:
+    """Each link's dimension, affine map (16 numbers or none) and (n, 2) tags: image, source."""
+    what, recent = "$Periodic", layout.version == 4.1
+    binary = layout.order and layout.version >= 4
+    stream = layout.stream(content, line) if binary else TextStream(text_of(content), line)
+    size, links = layout.size if recent else "i4", []
+    for _ in range(stream.one(size, what)):
+        dimension, length = int(stream.read(3, "i4", what)[0]), 0
+        if recent:
+            length = stream.one(size, what)
+        elif isinstance(stream, TextStream) and stream.peek() == "Affine":
+            stream.word(what)
+            length = 16
+        affine = stream.read(length, "f8", what)
+        links.append((dimension, affine, stream.table(stream.one(size, what), 2, size, what)))
+    return links
 
 
 def _headers_4(layout: Layout, stream: Stream, what: str) -> Iterator[tuple[int, int, int, int]]:
@@ -200,12 +214,10 @@ def nodes_4(layout: Layout, content: bytes, line: int) -> tuple[Ints, Floats]:
     return np.concatenate(tags), np.concatenate(points)
 
 
-def elements_4(
-    layout: Layout, content: bytes, line: int, groups: dict[int, list[int]]
-) -> list[Block]:
+def elements_4(layout: Layout, content: bytes, line: int, groups: Groups) -> list[Block]:
     stream, what, blocks = layout.stream(content, line), "$Elements", []
     tag = "i4" if layout.version == 4.0 else layout.size
     for dimension, entity, kind, count in _headers_4(layout, stream, what):
-        rows = stream.table(count, 1 + _shape(kind)[1], tag, what)
-        blocks.append(Block.of(kind, rows[:, 1:], groups.get(entity, []) if dimension == 1 else []))
+        rows = stream.table(count, 1 + _shape(kind)[2], tag, what)
+        blocks.append(_block(kind, rows[:, 1:], groups.get((dimension, entity), [])))
     return blocks

@@ -1,23 +1,29 @@
-"""MATLAB files as PolyMesher, mVEM and iFEM save them: `node` and `elem`, counted from 1."""
+"""MATLAB files as PolyMesher, mVEM, iFEM and Lymph save them. Vertices count from 1."""
 
 import io
 import math
 import struct
 import warnings
 import zlib
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import scipy.io
 
+from prvem.arrays import Ints
 from prvem.exceptions import InputError
 from prvem.mesh.core import Mesh
-from prvem.mesh.draft import Draft
+from prvem.mesh.draft import EXTREME, FLATNESS, Draft, SolidDraft, whole
+from prvem.mesh.formats.elements import AnyDraft, Block, draft_of
 from prvem.mesh.formats.streams import shown, truncated
 
-_NODES = ("node", "nodes", "vertices")
-_CELLS = ("elem", "elems", "element", "elements", "cells")
+_NAMES = [  # of the vertices and of the cells
+    (("node", "nodes", "vertices"), ("elem", "elems", "element", "elements", "cells")),
+    (("coord",), ("connectivity",)),
+    (("node3", "node"), ("elem3", "elem")),
+]
 _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
@@ -27,7 +33,7 @@ _DEEPEST = 8
 _DAMAGED = "the MAT-file is damaged"
 
 
-def read(data: bytes) -> Draft:
+def read(data: bytes) -> AnyDraft:
     if data.startswith((b"MATLAB 7.3", b"\x89HDF", b"# Created by Octave", b"# name:")):
         raise InputError("HDF5 (-v7.3) and Octave text files are not supported: use save -v7")
     order = {b"IM": "<", b"MI": ">"}.get(data[_HEADER - 2 : _HEADER])
@@ -35,27 +41,64 @@ def read(data: bytes) -> Draft:
         raise InputError("the file is truncated or is not a MAT-file; write it with save -v7")
     variables = _variables(data, order)
     structs = [v.flat[0] for v in variables.values() if v.dtype.names and v.size == 1]
-    for scope in [variables, *({k: s[k] for k in s.dtype.names} for s in structs)]:
-        lower = {name.lower(): value for name, value in scope.items()}
-        nodes, cells = ([lower[k] for k in names if k in lower] for names in (_NODES, _CELLS))
+    scopes = [variables, *({k: s[k] for k in s.dtype.names} for s in structs)]
+    scopes = [{name.lower(): np.asarray(value) for name, value in s.items()} for s in scopes]
+    for names, scope in product(_NAMES, scopes):
+        nodes, cells = ([scope[k] for k in choices if k in scope] for choices in names)
         if nodes and cells:
-            return _draft(np.asarray(nodes[0]), np.asarray(cells[0]))
+            draft = _draft(nodes[0], cells[0])
+            if isinstance(draft, Draft) and {"connectivity_bc", "bc_tag"} <= scope.keys():
+                draft.boundaries = _tagged_edges(scope["connectivity_bc"], scope["bc_tag"].ravel())
+            if isinstance(draft, Draft) and {"node3", "elem3"} <= scope.keys():
+                draft.notes.append("read node and elem; for the 3D mesh save only node3 and elem3")
+            return draft
     found = ", ".join(map(shown, list(variables)[:8])) or "none"
-    raise InputError(f"needs the variables node and elem; found: {found}")
+    raise InputError(f"needs node3 and elem3, Lymph's region, or node and elem; found: {found}")
 
 
-def _draft(nodes: np.ndarray, cells: np.ndarray) -> Draft:
+def _tagged_edges(pairs: np.ndarray, tags: np.ndarray) -> dict[str, Ints]:
+    if not pairs.size:
+        return {}
+    if pairs.shape != (len(tags), 2) or not {pairs.dtype.kind, tags.dtype.kind} <= set("iuf"):
+        raise InputError("connectivity_bc must have a pair of vertices for each entry of bc_tag")
+    edges = Block(1, whole(pairs, "a vertex number") - 1, labels=whole(tags, "a boundary tag"))
+    return dict(edges.parts())
+
+
+def _draft(nodes: np.ndarray, cells: np.ndarray) -> AnyDraft:
     by_column = nodes.ndim == 2 and nodes.shape[0] in (2, 3) and nodes.shape[1] > 3
     nodes = nodes.T if by_column else nodes
+    spatial = _fills_space(nodes)
     if cells.dtype == object:
-        return Draft.of(nodes, [np.ravel(cell) for cell in cells.ravel(order="F")], first=1)
+        listed = [np.asarray(cell) for cell in cells.ravel(order="F")]
+        if any(cell.dtype == object or (spatial and min(cell.shape) > 1) for cell in listed):
+            faces = [cell.ravel(order="F") if cell.dtype == object else cell for cell in listed]
+            return SolidDraft.of(nodes, [list(map(np.ravel, cell)) for cell in faces], first=1)
+        return Draft.of(nodes, [cell.ravel() for cell in listed], first=1)
     if cells.ndim != 2 or cells.dtype.kind not in "iuf":
         raise InputError("elem must be a cell array or a matrix of vertex numbers")
     cells = cells.T if by_column else cells
+    if spatial and cells.shape[1] in (4, 6, 8):  # tetrahedra, prisms or hexahedra
+        corners = whole(cells, "a vertex number") - 1
+        if _fills_space(nodes.take(corners[:1].ravel(), axis=0, mode="clip")):
+            return draft_of(nodes.astype(np.float64), [Block(3, corners)], 1)
     # Short rows are filled up with NaN or 0.
     filler = np.logical_and.accumulate((np.isnan(cells) | (cells == 0))[:, ::-1], axis=1)[:, ::-1]
     rows = [row[~end] for row, end in zip(cells, filler, strict=True)] if filler.any() else cells
     return Draft.of(nodes, rows, first=1)
+
+
+def _fills_space(nodes: np.ndarray) -> bool:
+    """Whether these are points that no plane holds."""
+    if nodes.shape[1:] != (3,) or len(nodes) < 4 or nodes.dtype.kind not in "iuf":
+        return False
+    if not (abs(nodes) <= EXTREME).all():
+        return False
+    spread = np.linalg.svd(nodes - nodes.mean(axis=0), compute_uv=False)
+    return bool(
+        spread[2] > FLATNESS * spread[0]
+        and np.ptp(nodes, axis=0).min() > FLATNESS * np.ptp(nodes, axis=0).max()
+    )
 
 
 def _variables(data: bytes, order: str) -> dict[str, np.ndarray]:
@@ -138,11 +181,20 @@ def _checked(content: memoryview, order: str, depth: int) -> bytes:
     return _tagged(_MATRIX, b"".join(rebuilt), order)
 
 
+def _cell_array(entries: list[np.ndarray]) -> np.ndarray:
+    array = np.empty((len(entries), 1), dtype=object)
+    for number, entry in enumerate(entries):
+        array[number, 0] = entry
+    return array
+
+
 def write(path: Path, mesh: Mesh) -> None:
-    elem = np.empty((mesh.n_cells, 1), dtype=object)
-    for number, cell in enumerate(mesh.cells):
-        elem[number, 0] = cell + 1.0
+    if mesh.dimension == 2:
+        variables = {"node": mesh.vertices, "elem": _cell_array([c + 1.0 for c in mesh.cells])}
+    else:
+        cells = [_cell_array([face + 1.0 for face in cell]) for cell in mesh.cells]
+        variables = {"node3": mesh.vertices, "elem3": _cell_array(cells)}
     content = io.BytesIO()
-    scipy.io.savemat(content, {"node": mesh.vertices, "elem": elem}, do_compression=True)
+    scipy.io.savemat(content, variables, do_compression=True)
     title = b"MATLAB 5.0 MAT-file, written by prvem".ljust(116)  # in place of one with the date
     path.write_bytes(title + content.getvalue()[len(title) :])

@@ -37,7 +37,7 @@ def read(data: bytes) -> Draft:
     face_count = within_limit(stream.one("i4", "the header"), "cells")
 
     # Colours, normals and the like may follow on a line, so rows are found by where lines end.
-    line_ends = np.unique(np.cumsum([len(line.split()) for line in text.split("\n")]))
+    line_ends = np.unique(stream.line_ends)
     line_ends = line_ends[line_ends >= stream.position].tolist()
     values = numbers(stream.words, stream.where)
     edge_count = values[stream.position] if line_ends[0] > stream.position else 0

@@ -91,7 +91,9 @@ def _header(lines: list[str]) -> tuple[str | None, list[_Element]]:
             case ["element", name, count] if re.fullmatch("[0-9]{1,18}", count):
                 within_limit(int(count), "vertices" if name == "vertex" else "cells")
                 if name in _VOLUMES and int(count):
-                    raise InputError(f"this is a 3D volume mesh ({name}); only 2D meshes work")
+                    raise InputError(
+                        f"volume cells ({name}) are not read from PLY; save them as .vtu"
+                    )
                 elements.append(_Element(name, int(count)))
             case ["property", kind, name] if elements and kind in _TYPES:
                 elements[-1].properties.append((name, _TYPES[kind], None))

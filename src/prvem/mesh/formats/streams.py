@@ -6,6 +6,7 @@ A count is compared with what is left of the file before anything is allocated f
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,10 @@ def as_utf8(data: bytes) -> bytes:
 
 def without_comments(text: str) -> str:
     return _COMMENT.sub("", text)
+
+
+def is_title(word: str) -> bool:
+    return word[:1].isalpha() and word.lower() not in ("nan", "inf", "infinity")
 
 
 def shown(word: str) -> str:
@@ -93,8 +98,23 @@ class TextStream(Stream):
         self.position = 0
 
     def where(self, position: int) -> str:
-        ends = np.cumsum([len(line.split()) for line in self.text.split("\n")])
-        return f"line {self.line + np.searchsorted(ends, position, side='right')}"
+        return f"line {self.line + np.searchsorted(self.line_ends, position, side='right')}"
+
+    @cached_property
+    def line_ends(self) -> Ints:
+        """For each line, how many words stand before its end."""
+        return np.cumsum([len(line.split()) for line in self.text.split("\n")])
+
+    def line_length(self, position: int) -> int:
+        """How many words are left on a line from word `position` on; 0 past the last word."""
+        if not 0 <= position < len(self.words):
+            return 0
+        return int(self.line_ends[np.searchsorted(self.line_ends, position, "right")]) - position
+
+    def numbers_ahead(self) -> int:
+        """How many words stand before the next title or keyword."""
+        rest = self.words[self.position :]
+        return next((i for i, word in enumerate(rest) if is_title(word)), len(rest))
 
     def peek(self) -> str:
         """The next word, or "" at the end."""
@@ -147,10 +167,11 @@ class BinaryStream(Stream):
             ]
 
 
-def counted_rows(values: Ints, count: int, what: str) -> tuple[Ints, Ints]:
-    """(offsets, entries) of the `count` rows "n v_1 ... v_n" that make up `values`."""
-    listed, starts, position = values.tolist(), [], 0
-    for _ in range(count):
+def counted_rows(values: Ints, count: int | None, what: str) -> tuple[Ints, Ints]:
+    """(offsets, entries) of the `count` rows "n v_1 ... v_n" that make up `values`; None: any."""
+    listed, position = values.tolist(), 0
+    starts: list[int] = []
+    while position < len(listed) if count is None else len(starts) < count:
         if position >= len(listed) or not 0 <= listed[position] < len(listed) - position:
             raise truncated(what)
         starts.append(position)

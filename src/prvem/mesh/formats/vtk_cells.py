@@ -1,36 +1,124 @@
-"""VTK's cell types as polygons, for the XML and the legacy formats alike."""
+"""VTK's cell types as polygons or polyhedra, for the XML and the legacy formats alike."""
+
+import math
 
 import numpy as np
 
-from prvem.arrays import Floats, Ints
+from prvem.arrays import Flags, Floats, Ints
 from prvem.exceptions import InputError
-from prvem.mesh.draft import Draft
-from prvem.mesh.formats.common import HIGHER_ORDER
-from prvem.mesh.ragged import offsets_of, ranges
+from prvem.mesh.core import Mesh
+from prvem.mesh.draft import Draft, SolidDraft, whole
+from prvem.mesh.formats import elements
+from prvem.mesh.formats.elements import HIGHER_ORDER, AnyDraft, Block, Faces, Rows
+from prvem.mesh.formats.streams import counted_rows, truncated
+from prvem.mesh.ragged import offsets_of, ranges, taken
 
-STRIP, POLYGON, PIXEL, QUADRATIC_POLYGON = 6, 7, 8, 36
-BOUNDARY = "boundary:"  # the start of the name of a field array with a part's vertex pairs
+STRIP, POLYGON, PIXEL, VOXEL, QUADRATIC_POLYGON, POLYHEDRON = 6, 7, 8, 11, 36, 42
+BOUNDARY = "boundary:"  # the start of the name of a field array with a part's facets
 
 _POINTS_AND_LINES = [0, 1, 2, 3, 4, 21, 35, 68, 75]
 _FIXED = {5: 3, PIXEL: 4, 9: 4}
 _HIGHER_ORDER = {22: 3, 34: 3, 69: 3, 76: 3, 23: 4, 28: 4, 30: 4, 70: 4, 77: 4}  # corners first
-_VOLUMES = [*range(10, 17), *range(24, 28), 29, 31, 32, 33, 37, 41, 42, *range(71, 75)]
-_VOLUMES += range(78, 82)
+_SOLIDS = {10: 4, VOXEL: 8, 12: 8, 13: 6, 14: 5, 15: 10, 16: 12}
+_HIGHER_SOLIDS = {
+    kind: corners
+    for corners, kinds in {
+        4: (24, 71, 78),
+        5: (27, 37, 74, 81),
+        6: (26, 31, 32, 73, 80),
+        8: (25, 29, 33, 72, 79),
+    }.items()
+    for kind in kinds
+}
+_VOLUMES = [*_SOLIDS, *_HIGHER_SOLIDS, POLYHEDRON]
 
 
-def draft_of(points: Floats, offsets: Ints, connectivity: Ints, types: Ints) -> Draft:
-    """The 2D cells among cells of any type, in their order."""
-    sizes = np.diff(offsets)
-    if len(sizes) != len(types):
-        raise InputError(f"there are {len(sizes)} cells but {len(types)} cell types")
-    if offsets[0] or (offsets < 0).any() or (sizes < 0).any() or offsets[-1] != len(connectivity):
-        raise InputError("the cell offsets do not fit the connectivity")
-    for kind in types[np.isin(types, _VOLUMES)][:1]:
-        raise InputError(f"this is a 3D volume mesh (VTK cell type {kind}); only 2D meshes work")
+def draft_of(points: Floats, cells: Rows, types: Ints, faces: Faces | None = None) -> AnyDraft:
+    """The cells of the highest dimension among cells of any type, in their order.
+
+    Without `faces`, a polyhedron's row of `cells` is its stream of faces, as in legacy files.
+    """
+    if len(cells) != len(types):
+        raise InputError(f"there are {len(cells)} cells but {len(types)} cell types")
+    cells.check("cell")
     known = [*_POINTS_AND_LINES, *_FIXED, *_HIGHER_ORDER, STRIP, POLYGON, QUADRATIC_POLYGON]
-    for kind in types[~np.isin(types, known)][:1]:
+    for kind in types[~np.isin(types, known + _VOLUMES)][:1]:
         raise InputError(f"VTK cell type {kind} is not supported")
+    if np.isin(types, _VOLUMES).any():
+        return _polyhedra(points, cells, types, faces)
+    return _polygons(points, cells, types)
 
+
+def _polyhedra(points: Floats, cells: Rows, types: Ints, faces: Faces | None) -> SolidDraft:
+    kept = np.isin(types, _VOLUMES)
+    number, sizes = np.cumsum(kept) - 1, cells.sizes
+    owners, loops = faces or streamed_faces(cells, types == POLYHEDRON)
+    listed = np.flatnonzero(types[owners] == POLYHEDRON)
+    batches: list[Faces] = [(number[owners[listed]], loops.take(listed))]
+    for kind in np.unique(types[kept & (types != POLYHEDRON)]).tolist():
+        these, count = np.flatnonzero(types == kind), (_SOLIDS | _HIGHER_SOLIDS)[kind]
+        wrong = sizes[these] != count if kind in _SOLIDS else sizes[these] < count
+        for cell in these[wrong][:1]:
+            raise InputError(f"cell {cell} has {sizes[cell]} points, unlike its type {kind}")
+        order = [0, 1, 3, 2, 4, 5, 7, 6] if kind == VOXEL else list(range(count))
+        corners = cells.entries[cells.offsets[these, None] + order]
+        batches.append(elements.faces_of(number[these], corners))
+    draft = elements.solid(points, int(kept.sum()), batches)
+    if np.isin(types, list(_HIGHER_SOLIDS)).any():
+        draft.notes.append(HIGHER_ORDER)
+    return draft
+
+
+def streamed_faces(streams: Rows, chosen: Flags) -> Faces:
+    """The faces in the `chosen` rows, each "faces, n v_1 ... v_n, n v_1 ..."."""
+    listed, ends = streams.entries.tolist(), streams.offsets.tolist()
+    owners: list[int] = []
+    starts: list[int] = []
+    for cell in np.flatnonzero(chosen).tolist():
+        at, end, before = ends[cell] + 1, ends[cell + 1], len(starts)
+        while at < end and listed[at] >= 0:
+            owners.append(cell)
+            starts.append(at + 1)
+            at += listed[at] + 1
+        if at != end or listed[ends[cell]] != len(starts) - before:
+            raise InputError(f"the list of faces of cell {cell} does not fit its counts")
+    firsts = np.array(starts, dtype=np.int64)
+    sizes = streams.entries[firsts - 1]
+    loops = Rows(offsets_of(sizes), streams.entries[ranges(firsts, sizes)])
+    return np.array(owners, dtype=np.int64), loops
+
+
+def face_streams(mesh: Mesh) -> Rows:
+    """The inverse of `streamed_faces`, with every face pointing out of its cell."""
+    faces = Rows(*mesh.outward_faces())
+    starts = faces.offsets[mesh.offsets] + mesh.offsets
+    entries = np.insert(faces.counted(), starts[:-1], np.diff(mesh.offsets))
+    return Rows(starts + np.arange(len(starts)), entries)
+
+
+def boundary_arrays(mesh: Mesh) -> dict[str, Ints]:
+    """Each named part: (n, 2) vertex pairs in 2D, and the rows "n v_1 ... v_n" end to end in 3D."""
+    if mesh.dimension == 2:
+        return mesh.named_pairs
+    return {
+        name: Rows(*taken(mesh.facet_offsets, mesh.facet_vertices, facets)).counted()
+        for name, facets in mesh.boundaries.items()
+    }
+
+
+def add_boundary(draft: AnyDraft, name: str, values: np.ndarray) -> None:
+    """Name a part after a flat array of `boundary_arrays`."""
+    values = whole(values, "a vertex number")
+    if isinstance(draft, SolidDraft):
+        draft.boundaries[name] = counted_rows(values, None, repr(name))
+    elif len(values) % 2:
+        raise truncated(repr(name))
+    else:
+        draft.boundaries[name] = values.reshape(-1, 2)
+
+
+def _polygons(points: Floats, cells: Rows, types: Ints) -> Draft:
+    offsets, connectivity, sizes = cells.offsets, cells.entries, cells.sizes
     corners = np.where(types == QUADRATIC_POLYGON, sizes // 2, sizes)
     for kind, count in (_FIXED | _HIGHER_ORDER | {STRIP: 3}).items():
         corners[types == kind] = count
@@ -49,8 +137,9 @@ def draft_of(points: Floats, offsets: Ints, connectivity: Ints, types: Ints) -> 
     return Draft(points, cell_offsets, connectivity[positions], notes=notes)
 
 
-def joined(pieces: list[Draft], shared_points: bool = False) -> Draft:
+def joined(pieces: list[AnyDraft], shared_points: bool = False) -> AnyDraft:
     """One draft of several, which have each their own points or else all the same."""
+    pieces = [piece for piece in pieces if isinstance(piece, SolidDraft)] or pieces
     points, indices = pieces[0].vertices, [piece.indices for piece in pieces]
     if len(pieces) > 1 and not shared_points:
         counts = [len(piece.vertices) for piece in pieces]
@@ -61,23 +150,29 @@ def joined(pieces: list[Draft], shared_points: bool = False) -> Draft:
         points = np.concatenate([piece.vertices for piece in pieces])
     offsets = offsets_of(np.concatenate([np.diff(piece.offsets) for piece in pieces]))
     notes = sorted({note for piece in pieces for note in piece.notes})
+    if sizes := [np.diff(p.face_offsets) for p in pieces if isinstance(p, SolidDraft)]:
+        ends = offsets_of(np.concatenate(sizes))
+        return SolidDraft(points, offsets, ends, np.concatenate(indices), notes=notes)
     return Draft(points, offsets, np.concatenate(indices), notes=notes)
 
 
-def grid(points: Floats, dimensions: Ints) -> Draft:
-    """The quadrilaterals of a structured grid whose first index runs fastest."""
-    flat = grid_shape(dimensions)
-    if flat[0] * flat[1] != len(points):
-        raise InputError(f"a grid of {flat[0]} x {flat[1]} points has {len(points)} of them")
-    lower_left = np.arange(len(points)).reshape(flat[::-1])[:-1, :-1].reshape(-1, 1)
-    return Draft.of(points, lower_left + np.array([0, 1, flat[0] + 1, flat[0]]))
+def grid(points: Floats, dimensions: Ints) -> AnyDraft:
+    """The quadrilaterals or hexahedra of a structured grid whose first index runs fastest."""
+    shape = grid_shape(dimensions)
+    if math.prod(shape) != len(points):
+        raise InputError(
+            f"a grid of {' x '.join(map(str, shape))} points has {len(points)} of them"
+        )
+    lowest = np.arange(len(points)).reshape(shape[::-1])[(slice(-1),) * len(shape)].reshape(-1, 1)
+    corners = np.array([0, 1, shape[0] + 1, shape[0]])
+    if len(shape) == 3:
+        corners = np.append(corners, corners + shape[0] * shape[1])
+    return elements.draft_of(points, [Block(len(shape), lowest + corners)], 0)
 
 
 def grid_shape(dimensions: Ints) -> list[int]:
-    """The two dimensions above 1."""
-    flat = [int(count) for count in dimensions if count != 1]
-    if len(flat) == 3:
-        raise InputError("this is a 3D volume mesh; only 2D meshes work")
-    if len(flat) != 2 or min(flat) < 2:
-        raise InputError("the grid has no polygonal cells")
-    return flat
+    """The two or three dimensions above 1."""
+    shape = [int(count) for count in dimensions if count != 1]
+    if len(shape) < 2 or min(shape) < 2:
+        raise InputError("the grid has no cells of two or three dimensions")
+    return shape

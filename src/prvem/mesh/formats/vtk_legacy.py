@@ -1,5 +1,6 @@
 """VTK's legacy format (.vtk), versions up to 5.1, text and binary."""
 
+import math
 import re
 from pathlib import Path
 from urllib.parse import quote, unquote
@@ -9,9 +10,10 @@ import numpy as np
 from prvem.arrays import Floats, Ints
 from prvem.exceptions import InputError
 from prvem.mesh.core import Mesh
-from prvem.mesh.draft import Draft, whole, within_limit
+from prvem.mesh.draft import whole, within_limit
 from prvem.mesh.formats import vtk_cells
-from prvem.mesh.formats.common import SIZED_TYPES, counted_cells, rows_text, with_z
+from prvem.mesh.formats.common import SIZED_TYPES, rows_text, with_z
+from prvem.mesh.formats.elements import AnyDraft, Rows
 from prvem.mesh.formats.streams import (
     BinaryStream,
     Stream,
@@ -128,7 +130,7 @@ class _Source:
         return (offsets if count else np.zeros(1, dtype=np.int64)), connectivity
 
     def boundaries(self) -> dict[str, Ints]:
-        """The named vertex pairs in a FIELD."""
+        """The arrays of a FIELD that name a part of the boundary."""
         self.word()
         named = {}
         for _ in range(self.counts(1, "FIELD")[0]):
@@ -140,13 +142,12 @@ class _Source:
                 self.skip_strings(columns * rows, "FIELD")
                 continue
             values = self.values(columns * rows, "FIELD")
-            if name.startswith(vtk_cells.BOUNDARY) and columns == 2:
-                pairs = whole(values, "a vertex number").reshape(-1, 2)
-                named[name.removeprefix(vtk_cells.BOUNDARY)] = pairs
+            if name.startswith(vtk_cells.BOUNDARY) and columns in (1, 2):
+                named[name.removeprefix(vtk_cells.BOUNDARY)] = values
         return named
 
 
-def read(data: bytes) -> Draft:
+def read(data: bytes) -> AnyDraft:
     source = _Source(as_utf8(data))
     arrays: dict[str, np.ndarray] = {}
     cells: dict[str, tuple[Ints, Ints]] = {}
@@ -171,12 +172,16 @@ def read(data: bytes) -> Draft:
         else:
             raise InputError(f"expected a keyword, found {shown(keyword)}; is a count wrong?")
     draft = _grid(arrays) if "DIMENSIONS" in arrays else _unstructured(arrays, cells)
-    draft.boundaries = boundaries
+    for name, values in boundaries.items():
+        vtk_cells.add_boundary(draft, name, values)
     return draft
 
 
-def _unstructured(arrays: dict[str, np.ndarray], cells: dict[str, tuple[Ints, Ints]]) -> Draft:
-    if "POINTS" not in arrays or not cells or ("CELLS" in cells) != ("CELL_TYPES" in arrays):
+def _unstructured(arrays: dict[str, np.ndarray], cells: dict[str, tuple[Ints, Ints]]) -> AnyDraft:
+    if "POINTS" in arrays and not cells:
+        count = len(arrays["POINTS"]) // 3
+        raise InputError(f"the file has {count} points but no cells: CELLS or POLYGONS must follow")
+    if "POINTS" not in arrays or ("CELLS" in cells) != ("CELL_TYPES" in arrays):
         raise InputError(
             "the file is truncated: it needs POINTS, then CELLS and CELL_TYPES, or POLYGONS"
         )
@@ -185,15 +190,15 @@ def _unstructured(arrays: dict[str, np.ndarray], cells: dict[str, tuple[Ints, In
     for keyword, (offsets, connectivity) in cells.items():
         types = np.full(len(offsets) - 1, _POLYDATA.get(keyword, 0))
         types = arrays["CELL_TYPES"] if keyword == "CELLS" else types
-        drafts.append(vtk_cells.draft_of(points, offsets, connectivity, types))
+        drafts.append(vtk_cells.draft_of(points, Rows(offsets, connectivity), types))
     return vtk_cells.joined(drafts, shared_points=True)
 
 
-def _grid(arrays: dict[str, np.ndarray]) -> Draft:
+def _grid(arrays: dict[str, np.ndarray]) -> AnyDraft:
     dimensions = whole(arrays["DIMENSIONS"], "a dimension")
-    across, up = vtk_cells.grid_shape(dimensions)
-    within_limit(across * up, "vertices")
-    within_limit((across - 1) * (up - 1), "cells")
+    shape = vtk_cells.grid_shape(dimensions)
+    within_limit(math.prod(shape), "vertices")
+    within_limit(math.prod(count - 1 for count in shape), "cells")
     if "POINTS" in arrays:
         return vtk_cells.grid(arrays["POINTS"].reshape(-1, 3), dimensions)
     if "SPACING" in arrays:
@@ -210,16 +215,24 @@ def _grid(arrays: dict[str, np.ndarray]) -> Draft:
 
 def write(path: Path, mesh: Mesh) -> None:
     """Version 4.2 text. Named boundaries go into the field data."""
-    count, named = mesh.n_cells, mesh.named_pairs
+    count, named = mesh.n_cells, vtk_cells.boundary_arrays(mesh)
     parts = ["# vtk DataFile Version 4.2\nprvem mesh\nASCII\nDATASET UNSTRUCTURED_GRID\n"]
     if named:
         parts.append(f"FIELD FieldData {len(named)}\n")
-    for name, pairs in named.items():
-        parts.append(f"{vtk_cells.BOUNDARY}{quote(name, safe='')} 2 {len(pairs)} int\n")
-        parts.append(rows_text(pairs.tolist()))
+    for name, values in named.items():
+        rows = values.reshape(-1, 2 if mesh.dimension == 2 else 1)
+        parts.append(
+            f"{vtk_cells.BOUNDARY}{quote(name, safe='')} {rows.shape[1]} {len(rows)} int\n"
+        )
+        parts.append(rows_text(rows.tolist()))
+    if mesh.dimension == 2:
+        kind, cells = vtk_cells.POLYGON, Rows(mesh.offsets, mesh.indices)
+    else:
+        kind, cells = vtk_cells.POLYHEDRON, vtk_cells.face_streams(mesh)
+    lines = ([len(row), *row.tolist()] for row in np.split(cells.entries, cells.offsets[1:-1]))
     parts += [
         f"POINTS {len(mesh.vertices)} double\n{rows_text(with_z(mesh.vertices).tolist())}",
-        f"CELLS {count} {count + len(mesh.indices)}\n{counted_cells(mesh)}",
-        f"CELL_TYPES {count}\n" + f"{vtk_cells.POLYGON}\n" * count,
+        f"CELLS {count} {count + len(cells.entries)}\n{rows_text(lines)}",
+        f"CELL_TYPES {count}\n" + f"{kind}\n" * count,
     ]
     path.write_bytes("".join(parts).encode())
