@@ -10,7 +10,7 @@ from prvem.exceptions import InputError
 from prvem.mesh.core import Mesh
 from prvem.mesh.draft import EXTREME
 from prvem.mesh.generators import cubic, structured
-from prvem.mesh.names import check_family, family_dimension
+from prvem.mesh.names import MAX_CELLS, approximate_cells, check_family, family_dimension
 from prvem.mesh.ragged import taken
 
 UNIT_BOX = (0.0, 1.0, 0.0, 1.0)
@@ -38,6 +38,9 @@ def generate_mesh(
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"the mesh seed must be a whole number, 0 or more, not {seed!r}")
     limits = _checked_box(box, family_dimension(family))
+    if family in ("voronoi", "polyhedra"):
+        cells = approximate_cells(family, level)
+        return voronoi_mesh(cells, dimension=len(limits), seed=seed, box=box, graded=graded)
     if family_dimension(family) == 3:
         return grid_mesh(2 * 2**level, family=family, box=box, graded=graded)
     if family == "cylinder":
@@ -46,30 +49,36 @@ def generate_mesh(
         from prvem.mesh.generators.cylinder import cylinder
 
         return cylinder(level, seed)
-    if family == "voronoi":
-        return voronoi_mesh(16 * 4**level, seed=seed, box=box, graded=graded)
     return _fitted(getattr(structured, family)(level), limits, graded)
 
 
 def voronoi_mesh(
-    cells: int, *, seed: int = 0, box: Sequence[float] | None = None, graded: bool = False
+    cells: int,
+    *,
+    dimension: int = 2,
+    seed: int = 0,
+    box: Sequence[float] | None = None,
+    graded: bool = False,
 ) -> Mesh:
-    """A centroidal Voronoi mesh of `box` with exactly `cells` cells."""
-    from prvem.mesh.generators.voronoi import centroidal
+    """A near-centroidal Voronoi mesh of `box` with exactly `cells` cells."""
+    from prvem.mesh.generators import polyhedra, voronoi
 
-    limits = _checked_box(box, 2)
-    width, height = np.diff(limits).ravel()
-    return _fitted(centroidal(cells, float(width / height), seed), limits, graded)
+    if not isinstance(cells, Integral) or not 1 <= cells <= MAX_CELLS:
+        raise InputError(f"a Voronoi mesh has 1 to {MAX_CELLS} cells, not {cells!r}")
+    limits = _checked_box(box, dimension)
+    widths = np.diff(limits).ravel()
+    if dimension == 2:
+        unit = voronoi.centroidal(cells, float(widths[0] / widths[1]), seed)
+        return _fitted(unit, limits, graded)
+    unit = polyhedra.centroidal(cells, widths, seed, _graded if graded else np.asarray)
+    return _fitted(unit, limits, graded=False)
 
 
 def grid_mesh(
     side: int, *, family: str = "cubes", box: Sequence[float] | None = None, graded: bool = False
 ) -> Mesh:
     """The cubes or tetrahedra of a grid with any number of cubes a side."""
-    limits = _checked_box(box, 3)
-    unit = getattr(cubic, family)(side)
-    unit.vertices = _stretched(unit.vertices, limits, graded)
-    return _with_sides(unit, limits)
+    return _fitted(getattr(cubic, family)(side), _checked_box(box, 3), graded)
 
 
 def _checked_box(box: Sequence[float] | None, dimension: int) -> Floats:
@@ -92,28 +101,24 @@ def _checked_box(box: Sequence[float] | None, dimension: int) -> Floats:
 
 
 def _fitted(unit: Mesh, limits: Floats, graded: bool) -> Mesh:
-    """Map a mesh of the unit square onto the box, and name its sides."""
-    t = unit.vertices
-    sides = {SIDES[axis][end]: _side(t, axis, end) for axis in (0, 1) for end in (0, 1)}
-    return Mesh.trusted(_stretched(t, limits, graded), unit.offsets, unit.indices, sides)
-
-
-def _stretched(t: Floats, limits: Floats, graded: bool) -> Floats:
-    """Points (V, d) of the unit square or cube, mapped onto the box."""
-    stretched = t - GRADING * np.sin(2 * np.pi * t) / (2 * np.pi) if graded else t
-    low, high = limits.T
-    return np.where(t == 1, high, low + stretched * (high - low))
-
-
-def _with_sides(mesh: Mesh, limits: Floats) -> Mesh:
-    """Name the sides of a 3D mesh of the box."""
-    outer = mesh.boundary_facets
-    offsets, loops = taken(mesh.facet_offsets, mesh.facet_vertices, outer)
-    on_side = np.logical_and.reduceat(mesh.vertices[loops, :, None] == limits, offsets[:-1])
-    mesh.boundaries = {
-        SIDES[axis][end]: outer[on_side[:, axis, end]] for axis in range(3) for end in (0, 1)
+    """Map a mesh of the unit square or cube onto the box, and name its sides."""
+    t, (low, high) = unit.vertices, limits.T
+    vertices = np.where(t == 1, high, low + (_graded(t) if graded else t) * (high - low))
+    ends = [(SIDES[axis][end], axis, end) for axis in range(unit.dimension) for end in (0, 1)]
+    if unit.dimension == 2:
+        sides = {name: _side(t, axis, end) for name, axis, end in ends}
+        return Mesh.trusted(vertices, unit.offsets, unit.indices, sides)
+    outer, faces = unit.boundary_facets, (unit.facet_offsets, unit.facet_vertices)
+    offsets, loops = taken(*faces, outer)
+    sides = {
+        name: outer[np.logical_and.reduceat(t[loops, axis] == end, offsets[:-1])]
+        for name, axis, end in ends
     }
-    return mesh
+    return Mesh.trusted_3d(vertices, *faces, unit.offsets, unit.cell_facets, unit.cell_signs, sides)
+
+
+def _graded(t: Floats) -> Floats:
+    return t - GRADING * np.sin(2 * np.pi * t) / (2 * np.pi)
 
 
 def _side(vertices: Floats, axis: int, value: float) -> Ints:

@@ -1,9 +1,9 @@
-"""Faces as loops of vertices: finding the equal ones, and sharing them between cells."""
+"""Faces as loops of vertices: finding the equal ones, sharing them between cells, clipping."""
 
 import numpy as np
 
 from prvem.arrays import Floats, Ints
-from prvem.mesh.ragged import by_size, least, reversed_rows, rotated, taken
+from prvem.mesh.ragged import by_size, following, least, reversed_rows, rotated, taken
 from prvem.mesh.solids import Faces
 
 _ASKEW = np.array([1.0, 0.7548776662, 0.5698402910])  # no grid has a face or an edge across this
@@ -39,3 +39,17 @@ def shared_faces(
     loops = loops[rotated(ends, least(ends, (vertices @ _ASKEW)[loops]))]
     loops = loops[reversed_rows(ends, flipped)]
     return vertices, ends, loops, offsets, numbers, np.where(flipped[numbers], -signs, signs)
+
+
+def clipped(offsets: Ints, heights: Floats) -> tuple[Ints, Ints, Ints]:
+    """What is left of convex loops where the height, given at each position, is not positive.
+
+    Returns the new offsets and, for each corner, the positions of the inner and the outer end of
+    the edge that it lies on. They are equal for a corner that stays. Rows may become empty.
+    """
+    after, inside = following(offsets), heights <= 0
+    kept = np.column_stack([inside, inside != inside[after]])
+    tails, crossing = np.divmod(np.flatnonzero(kept), 2)
+    heads = np.where(crossing, after[tails], tails)
+    inner = np.where(inside[tails], tails, heads)
+    return np.searchsorted(tails, offsets), inner, tails + heads - inner

@@ -32,6 +32,7 @@ _TABLE = {
     "cylinder": _Family(2, 6, 133, 3, 2, 0),
     "cubes": _Family(3, 6, 8, 3, 1, 24, 12),
     "tetrahedra": _Family(3, 5, 48, 2, 1 / 6, 48, 12),
+    "polyhedra": _Family(3, 5, 8, 7, 6.05, -20, -10),
 }
 FAMILIES = tuple(name for name, family in _TABLE.items() if family.dimension == 2)
 FAMILIES_3D = tuple(name for name, family in _TABLE.items() if family.dimension == 3)

@@ -6,16 +6,13 @@ cell of their own are called ghosts here.
 """
 
 from collections.abc import Callable
-from numbers import Integral
 
 import numpy as np
 from scipy.spatial import Delaunay
 
 from prvem.arrays import Flags, Floats, Ints
-from prvem.exceptions import InputError
 from prvem.mesh.core import Mesh
 from prvem.mesh.geometry import Fans, components, used_vertices
-from prvem.mesh.names import MAX_CELLS
 from prvem.mesh.ragged import following, offsets_of, rows_of, without_repeats
 
 ROUNDS = 6  # triangulations, which take most of the time
@@ -26,8 +23,6 @@ SHORTEST_EDGE = 0.12  # in units of the square root of a cell's area
 
 def centroidal(cells: int, aspect: float, seed: int) -> Mesh:
     """A mesh of the unit square that is centroidal once stretched to width : height = aspect."""
-    if not isinstance(cells, Integral) or not 1 <= cells <= MAX_CELLS:
-        raise InputError(f"a Voronoi mesh has 1 to {MAX_CELLS} cells, not {cells!r}")
     aspect = min(max(aspect, 1 / cells), cells)
     size = np.sqrt([cells * aspect, cells / aspect])  # cells of unit area
     generators = _stratified(cells, size, np.random.default_rng(seed))
