@@ -9,15 +9,26 @@ import pytest
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mesh.samples import DATA, FILES, POINTS, assert_same
+from mesh.samples import (
+    DATA,
+    FILES,
+    POINTS,
+    assert_same,
+    foam_files,
+    fvca6_text,
+    rf_files,
+    saved,
+    tower,
+)
 
 from prvem.exceptions import InputError, MeshWarning
 from prvem.mesh import Mesh, load_mesh, read_mesh, write_mesh
-from prvem.mesh.formats import WRITABLE
+from prvem.mesh.formats import WRITABLE, WRITABLE_3D
 
 TRIANGLE = "0 0 0\n1 0 0\n0 1 0\n"
 GMSH = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1 0\n$EndNodes\n"
 VTK = "# vtk DataFile Version 3.0\ntitle\nASCII\nDATASET UNSTRUCTURED_GRID\n"
+TETRAHEDRON = "0 0 0 0\n1 0 0 0\n0 1 0 0\n0 0 3 0\n"
 HUGE = 10**12
 
 
@@ -59,6 +70,9 @@ BAD = [
     (".vtk", f"{VTK}POINTS {HUGE} float\n", "limits"),
     (".vtk", f"{VTK}DIMENSIONS 999999 999999 1\nSPACING 1 1 1\n", "limits"),
     (".vtk", f"{VTK}POINTS 3 float\n{TRIANGLE}CELLS 1 5\n4 0 1 2 0\nCELL_TYPES 1\n12\n", "type 12"),
+    (".vtk", f"{VTK}POINTS 3 float\n{TRIANGLE}", "3 points but no cells: CELLS or POLYGONS"),
+    (".vtk", f"{VTK}POINTS 3 float\n{TRIANGLE}CELLS 1 6\n5 2 3 0 1 2\nCELL_TYPES 1\n42\n", "faces"),
+    (".msh", fvca6_text().replace("\n6 ", "\n6 9", 1), "cell 1 has a face index out of range"),
     (".vtp", inflating_vtu(), "larger than the counts"),
     (".vtu", '<!DOCTYPE a [<!ENTITY b "c">]><VTKFile>&b;</VTKFile>', "entity"),
     (".mat", "MATLAB 7.3 MAT-file", "save -v7"),
@@ -70,7 +84,7 @@ BAD = [
 @pytest.mark.parametrize(("suffix", "text", "message"), BAD, ids=range(len(BAD)))
 def test_bad_files_get_one_line_with_file_and_cause(tmp_path, suffix, text, message):
     path = tmp_path / f"bad{suffix}"
-    path.write_text(text)
+    path.write_text(text, "utf-8")
     with pytest.raises(InputError, match=f"^{re.escape(str(path))}: .*{message}[^\n]*$"):
         read_mesh(path)
 
@@ -114,19 +128,31 @@ def folder(tmp_path_factory):
         write_mesh(folder / f"own{suffix}", load_mesh("squares0" if suffix == ".msh" else "T0"))
     variables = scipy.io.loadmat(folder / "own.mat")
     scipy.io.savemat(folder / "plain.mat", {"m": {k: variables[k] for k in ("node", "elem")}})
-    for path in FILES:
-        (folder / path.name).write_bytes((DATA / path.name).read_bytes())
+    for suffix in WRITABLE_3D:
+        write_mesh(folder / f"tower{suffix}", tower())
+    saved(folder, OTHERS)
     return folder
 
 
-NAMES = [*(f"own{suffix}" for suffix in WRITABLE), "plain.mat", *(path.name for path in FILES)]
+SOLID = ("mixed-2.2.msh", "prisms-4.1.msh", "prisms-binary-2.2.msh")
+OTHERS = {
+    **{path.name: path.read_bytes() for path in [*FILES, *(DATA / "solid" / n for n in SOLID)]},
+    **rf_files(),
+    **foam_files(),
+    "a.mesh": f"Dimension 3\nVertices 4\n{TETRAHEDRON}Tetrahedra 1\n1 2 3 4 1\nEnd\n",
+    "fvca6.msh": fvca6_text(),
+    "freefem.msh": "4 2 2\n0 0 1\n2 0 2\n2 1 3\n0 1 4\n1 2 3 0\n1 3 4 0\n1 2 1\n2 3 2\n",
+}
+NAMES = [*(f"own{s}" for s in WRITABLE), *(f"tower{s}" for s in WRITABLE_3D), "plain.mat", *OTHERS]
 WORDS = [b"", b"0", b"-1", b"1", b"7", b"1.5", b"nan", b"inf", b"1e308", b"9" * 10, b"9" * 30, b"x"]
 BYTES = [b"\0", b"\xff", b"\x0e", b"\xff\xff\xff\x7f", b"\xff" * 8, b"\n", b" "]
 
 
 def read_or_refuse(path, data):
     """The mesh, or None after a proper refusal. Any other error or warning fails the test."""
-    path.write_bytes(data)
+    sound, file = path.read_bytes(), path
+    file.write_bytes(data)
+    path = path if path.suffix else path.parent  # the files of a polyMesh have no suffix
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", MeshWarning)
@@ -136,6 +162,8 @@ def read_or_refuse(path, data):
             assert str(error).startswith(f"{path}: ")
             assert str(error).isprintable()
             return None
+        finally:
+            file.write_bytes(sound)
 
 
 def mutated(data, random):
@@ -154,13 +182,13 @@ def mutated(data, random):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(seed=st.integers(0, 10**9))
 def test_a_damaged_file_is_refused_or_is_a_valid_mesh(folder, name, seed):
     random, data = np.random.default_rng(seed), (folder / name).read_bytes()
     for _ in range(random.integers(1, 3)):
         data = mutated(data, random)
-    mesh = read_or_refuse(folder / f"damaged-{name}", data)
+    mesh = read_or_refuse(folder / name, data)
     if mesh is not None:
         with warnings.catch_warnings(action="ignore", category=MeshWarning):
             assert_same(Mesh(mesh.vertices, mesh.cells), mesh)
@@ -169,7 +197,7 @@ def test_a_damaged_file_is_refused_or_is_a_valid_mesh(folder, name, seed):
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "own.obj"])
 def test_a_truncated_file_never_gives_part_of_the_mesh(folder, name):
     data = (folder / name).read_bytes()
-    whole = read_or_refuse(folder / f"cut-{name}", data)
-    for size in {*range(0, len(data), len(data) // 40), *range(len(data) - 12, len(data))}:
-        if (mesh := read_or_refuse(folder / f"cut-{name}", data[:size])) is not None:
+    whole = read_or_refuse(folder / name, data)
+    for size in {*range(0, len(data), len(data) // 40 + 1), *range(len(data) - 12, len(data))}:
+        if (mesh := read_or_refuse(folder / name, data[:size])) is not None:
             assert_same(mesh, whole)

@@ -1,10 +1,22 @@
 import struct
+from contextlib import nullcontext
 
 import meshio
 import numpy as np
 import pytest
 import scipy.io
-from mesh.samples import CELLS, FILES, POINTS, assert_same, house, length, lists, names
+from mesh.samples import (
+    CELLS,
+    DATA,
+    FILES,
+    POINTS,
+    assert_same,
+    corner_sets,
+    house,
+    length,
+    lists,
+    names,
+)
 
 from prvem.exceptions import InputError, MeshWarning
 from prvem.mesh import Mesh, load_mesh, read_mesh, write_mesh
@@ -209,3 +221,30 @@ def test_a_name_in_a_legacy_encoding_is_read_as_declared_or_reported(tmp_path):
     path.write_text(text, "latin-1")
     with pytest.warns(MeshWarning, match="not UTF-8"):
         read_mesh(path)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".vtu", ".vtk", ".msh"])
+def test_files_of_the_first_release_open_and_are_still_written_alike(tmp_path, suffix):
+    stored = DATA / "released" / f"house{suffix}"
+    mesh = read_mesh(stored)
+    assert_same(mesh, house())
+    assert corner_sets(mesh) == {"entrée 1": [[0, 3]], "roof": [[1, 4], [2, 4]]}
+    if suffix != ".vtu":  # whose bytes depend on the version of zlib
+        write_mesh(tmp_path / stored.name, mesh)
+        assert (tmp_path / stored.name).read_bytes() == stored.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("link", "periodic", "note"),
+    [
+        ("1\n1 2 4\n2\n2 1\n3 4\n", ((1, 0),), None),
+        ("1\n1 2 4\nAffine 1 0 0 1 0 1 0 0 0 0 1 0 0 0 0 1\n0\n", ((1, 0),), None),
+        ("1\n1 2 4\n2\n1 1\n2 4\n", (), "more than a translation"),
+        ("1\n1 2\n", (), "ignored the periodic links"),
+    ],
+)
+def test_periodic_links(tmp_path, link, periodic, note):
+    write_mesh(path := tmp_path / "a.msh", house())
+    path.write_text(f"{path.read_text()}$Periodic\n{link}$EndPeriodic\n")
+    with pytest.warns(MeshWarning, match=note) if note else nullcontext():
+        assert read_mesh(path).periodic == periodic

@@ -43,7 +43,7 @@ _READERS = _WRITERS | {
     **dict.fromkeys(MESHIO_FORMATS, "through_meshio"),
 }
 WRITABLE = tuple(_WRITERS)
-WRITABLE_3D = (".vtu", ".vtk", ".mat", ".npz")
+WRITABLE_3D = (".msh", ".vtu", ".vtk", ".mat", ".npz")
 WITH_NAMES = (".msh", ".vtu", ".vtp", ".vtk", ".obj", ".npz")
 WITH_DATA = (".vtu", ".vtp")
 

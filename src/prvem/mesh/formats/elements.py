@@ -147,8 +147,8 @@ def declare_periodic(draft: AnyDraft, sources: Floats, images: Floats) -> None:
     both = np.concatenate([sources, images])
     if not (abs(both) <= EXTREME).all():
         return  # refused with the vertices
-    shifts, tolerance = images - sources, 1e-6 * np.ptp(both, axis=0).max()
-    shift = np.where(abs(shifts[0]) > 1e-6 * tolerance, shifts[0], 0.0)
+    shifts, tolerance = images - sources, 1e-4 * np.ptp(both, axis=0).max()
+    shift = np.where(abs(shifts[0]) > 1e-8 * tolerance, shifts[0], 0.0)
     if abs(shifts - shift).max() > tolerance:
         if _TURNED not in draft.notes:
             draft.notes.append(_TURNED)

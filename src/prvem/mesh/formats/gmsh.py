@@ -2,16 +2,13 @@
 
 import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from prvem.arrays import Floats, Ints
 from prvem.exceptions import InputError
-from prvem.mesh.core import Mesh
 from prvem.mesh.draft import EXTREME, FLATNESS, Draft
 from prvem.mesh.formats import gmsh_sections as sections
-from prvem.mesh.formats.common import rows_text
 from prvem.mesh.formats.elements import AnyDraft, Block, declare_periodic, draft_of
 from prvem.mesh.formats.gmsh_sections import Groups, Layout
 from prvem.mesh.formats.streams import as_utf8, shown, text_of, truncated
@@ -43,8 +40,14 @@ def read(data: bytes) -> AnyDraft:
         tags, points = sections.nodes_4(layout, *parts[nodes])
         blocks = sections.elements_4(layout, *parts["Elements"], groups)
     names = _NAME.findall(text_of(parts.get("PhysicalNames", (b"", 0))[0]))
-    links = sections.periodic_links(layout, *parts["Periodic"]) if "Periodic" in parts else []
-    return _draft(tags, points, blocks, {(int(d), int(tag)): name for d, tag, name in names}, links)
+    draft_names = {(int(dimension), int(tag)): name for dimension, tag, name in names}
+    try:
+        links = sections.periodic_links(layout, *parts["Periodic"]) if "Periodic" in parts else []
+    except InputError as error:  # the cells are whole all the same
+        draft = _draft(tags, points, blocks, draft_names, [])
+        draft.notes.append(f"ignored the periodic links: {error}")
+        return draft
+    return _draft(tags, points, blocks, draft_names, links)
 
 
 def _split(data: bytes) -> dict[str, tuple[bytes, int]]:
@@ -109,30 +112,3 @@ def _draft(
         elif len(pairs):
             declare_periodic(draft, points[numbered(pairs[:, 1])], points[numbered(pairs[:, 0])])
     return draft
-
-
-def write(path: Path, mesh: Mesh) -> None:
-    """Version 2.2 text, which every Gmsh reader takes."""
-    sizes = np.diff(mesh.offsets)
-    for cell in np.flatnonzero(sizes > 4)[:1]:
-        raise InputError(
-            f"Gmsh files hold triangles and quadrilaterals only, but cell {cell} has "
-            f"{sizes[cell]} vertices; write .vtu instead"
-        )
-    names, elements = [], []
-    for group, (name, pairs) in enumerate(mesh.named_pairs.items(), 1):
-        if '"' in name or not name.isprintable():
-            raise InputError(f"Gmsh cannot hold the boundary name {name!r}; write .vtu instead")
-        names.append(f'1 {group} "{name}"\n')
-        elements += [[1, 2, group, group, *pair] for pair in (pairs + 1).tolist()]
-    surface = len(names) + 1
-    elements += [[len(cell) - 1, 2, surface, 1, *(cell + 1).tolist()] for cell in mesh.cells]
-    nodes = [[tag, *point, 0] for tag, point in enumerate(mesh.vertices.tolist(), 1)]
-    contents = {
-        "MeshFormat": "2.2 0 8\n",
-        "PhysicalNames": f'{surface}\n{"".join(names)}2 {surface} "domain"\n',
-        "Nodes": f"{len(nodes)}\n{rows_text(nodes)}",
-        "Elements": f"{len(elements)}\n"
-        + rows_text([tag, *row] for tag, row in enumerate(elements, 1)),
-    }
-    path.write_bytes("".join(f"${k}\n{text}$End{k}\n" for k, text in contents.items()).encode())

@@ -5,7 +5,7 @@ import re
 from prvem.exceptions import InputError
 from prvem.mesh.formats import freefem, fvca6, gmsh
 from prvem.mesh.formats.elements import AnyDraft
-from prvem.mesh.formats.gmsh import write
+from prvem.mesh.formats.gmsh_writing import write
 from prvem.mesh.formats.streams import as_utf8, text_of, without_comments
 
 __all__ = ["read", "write"]

@@ -1,7 +1,6 @@
 """OpenFOAM's polyMesh, text or binary, plain or gzipped. Its patches name the boundary."""
 
 import re
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -15,16 +14,18 @@ from prvem.mesh.formats.streams import (
     BinaryStream,
     as_utf8,
     counted_rows,
+    inflated,
     numbers,
     shown,
     text_of,
     truncated,
 )
-from prvem.mesh.names import MAX_FILE_BYTES
 
 _COMMENT = r"/\*.*?\*/|//[^\r\n]*"
 _GAP = rf"(?:\s|{_COMMENT})*+"
-_HEADER = re.compile(rf'{_GAP}FoamFile{_GAP}\{{((?:"[^"]*"|[^}}"])*+)\}}'.encode(), re.DOTALL)
+_HEADER = re.compile(
+    rf'{_GAP}FoamFile{_GAP}\{{((?:"[^"]*"|[^{{}}"]|\{{[^{{}}]*\}})*+)\}}'.encode(), re.DOTALL
+)
 _OPENING = re.compile(rf"{_GAP}([0-9]{{1,18}})?{_GAP}([({{])?".encode(), re.DOTALL)
 _CLOSING = re.compile(rb"\)\s*\)")
 _ENTRY = re.compile(r'([\w.]+)\s+("[^"]*"|[^;{}]*);')
@@ -36,7 +37,7 @@ class _File:
     """A header, then lists "count ( ... )"."""
 
     def __init__(self, path: Path) -> None:
-        data = as_utf8(_inflated(content_of(path)))
+        data = as_utf8(inflated(content_of(path)))
         header = _HEADER.match(data)
         self.entries = _entries(_plain(header[1])) if header else {}
         self.binary = self.entries.get("format") == "binary"
@@ -114,19 +115,6 @@ class _File:
         return numbers(words, lambda i: f"number {i + 1} of {what}")
 
 
-def _inflated(data: bytes) -> bytes:
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    inflater = zlib.decompressobj(wbits=31)
-    try:
-        data = inflater.decompress(data, MAX_FILE_BYTES)
-    except zlib.error:
-        raise InputError("the compressed data is damaged") from None
-    if not inflater.eof:
-        raise InputError(f"the compressed data is truncated, or beyond {MAX_FILE_BYTES} bytes")
-    return data
-
-
 def _plain(data: bytes) -> str:
     return re.sub(_COMMENT, " ", text_of(data), flags=re.DOTALL)
 
@@ -155,6 +143,11 @@ def read_files(path: Path) -> SolidDraft:
     count = 1 + int(max(owners.max(initial=-1), neighbours.max(initial=-1)))
     sides = [(owners, faces), (neighbours[inner], faces.take(inner))]
     draft = solid(points, count, sides, named)
+    case = files[0].parent.parent.parent
+    if files[0].parent.parent.name == "constant" and (
+        later := min(case.glob("[0-9]*/polyMesh/faces*"), default=None)
+    ):
+        draft.notes.append(f"read constant/polyMesh, but there are later meshes, as {later.parent}")
     if empty := [repr(name) for name in named if patches[name].get("type") == "empty"]:
         draft.notes.append(
             f"a 2D OpenFOAM case is read as a 3D layer of cells; make {' and '.join(empty)} "

@@ -94,7 +94,7 @@ def _foam_files(path: Path) -> list[Path]:
 
 
 def xdmf_grids(path: Path) -> list[Element]:
-    """The grids of an XDMF file that hold cells, with references to data items resolved."""
+    """The grids of an XDMF file that hold cells, at the first time, with references resolved."""
     data = content_of(path)
     if b"<!ENTITY" in data.replace(b"\0", b""):
         raise InputError("XML entity definitions are not allowed")
@@ -111,10 +111,13 @@ def xdmf_grids(path: Path) -> list[Element]:
         raise
     except (SyntaxError, LookupError, ValueError, TypeError) as error:
         raise InputError(f"the file is truncated or is not XDMF: {error}") from None
+    for series in root.findall(".//Grid[@CollectionType='Temporal']"):
+        for later in series.findall("Grid")[1:]:
+            series.remove(later)
     grids = [grid for grid in root.iter("Grid") if grid.find("Topology/DataItem") is not None]
-    for grid in grids:  # fields on the mesh are never read
+    for grid in grids:  # only a plain array on the cells can hold labels
         for field in grid.findall("Attribute"):
-            if field.get("Center") != "Cell":
+            if field.get("Center") != "Cell" or len(list(field.iter("DataItem"))) != 1:
                 grid.remove(field)
     return grids
 

@@ -4,6 +4,7 @@ A count is compared with what is left of the file before anything is allocated f
 """
 
 import re
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -14,6 +15,7 @@ from prvem.arrays import Floats, Ints
 from prvem.exceptions import InputError
 from prvem.files import decode
 from prvem.mesh.draft import whole
+from prvem.mesh.names import MAX_FILE_BYTES
 from prvem.mesh.ragged import offsets_of, ranges
 
 _COMMENT = re.compile(r"(?:[#%!]|//).*")
@@ -30,6 +32,20 @@ def as_utf8(data: bytes) -> bytes:
     if data.startswith((b"\xff\xfe", b"\xfe\xff", b"\0\0\xfe\xff")):
         return text_of(data).encode()
     return data.removeprefix(b"\xef\xbb\xbf")
+
+
+def inflated(data: bytes) -> bytes:
+    """The content of a file that may be gzipped."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    inflater = zlib.decompressobj(wbits=31)
+    try:
+        data = inflater.decompress(data, MAX_FILE_BYTES)
+    except zlib.error:
+        raise InputError("the compressed data is damaged") from None
+    if not inflater.eof:
+        raise InputError(f"the compressed data is truncated, or beyond {MAX_FILE_BYTES} bytes")
+    return data
 
 
 def without_comments(text: str) -> str:

@@ -1,15 +1,13 @@
 """XDMF and the other formats that meshio reads. Labelled facets name the boundary."""
 
 import copy
-import gzip
 import io
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from os.path import relpath
 from pathlib import Path
-from tempfile import TemporaryFile
+from tempfile import TemporaryDirectory
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
@@ -19,8 +17,9 @@ import numpy as np
 from prvem.exceptions import InputError
 from prvem.mesh.draft import whole
 from prvem.mesh.formats.elements import AnyDraft, Block, draft_of
+from prvem.mesh.formats.meshio_text import PREPARED
 from prvem.mesh.formats.paths import MESHIO_FORMATS, content_of, heavy_file, suffix_of, xdmf_grids
-from prvem.mesh.formats.streams import text_of
+from prvem.mesh.formats.streams import inflated, text_of
 
 _SHAPES = {  # dimension and corners, which come first among the nodes
     "line": (1, 2),
@@ -31,7 +30,6 @@ _SHAPES = {  # dimension and corners, which come first among the nodes
     "wedge": (3, 6),
     "hexahedron": (3, 8),
 }
-_BY_LINE = ("abaqus", "avsucd", "nastran", "netgen", "permas", "su2", "tecplot")
 
 
 def read_files(path: Path) -> AnyDraft:
@@ -76,57 +74,62 @@ class _Lines(io.TextIOWrapper):
 
 def _read(path: Path, kind: str) -> Any:
     read = getattr(meshio, kind).read
-    if kind not in _BY_LINE:
+    if kind == "stl" and b"endfacet" in (data := content_of(path)) and b"endsolid" not in data:
+        raise InputError("endsolid is missing: the file is truncated")
+    if kind not in PREPARED:
         return read(str(path))
-    text = text_of(
-        gzip.decompress(content_of(path)) if path.suffix.lower() == ".gz" else content_of(path)
-    )
-    if kind == "abaqus" and re.search(r"(?im)^\s*\*(include|instance.*\n\s*[-+.\d])", text):
-        raise InputError("*INCLUDE and moved instances are not supported; write one flat file")
-    tags: list[str] = []
-    if kind == "su2":  # meshio keeps only the markers that are numbers
-
-        def numbered(marker: re.Match[str]) -> str:
-            tags.append(marker[1].strip())
-            return f"MARKER_TAG= {len(tags)}"
-
-        text = re.sub(r"MARKER_TAG\s*=(.*)", numbered, text)
-    with TemporaryFile() as plain:  # numpy reads some of it, and needs a true file
-        plain.write(text.encode())
-        plain.seek(0)
-        mesh = read(_Lines(plain, encoding="utf-8"))
-    mesh.cell_tags = {number: [tag] for number, tag in enumerate(tags, 1)}
+    text, names = PREPARED[kind](text_of(inflated(content_of(path))))
+    # numpy reads some of the text, and needs a true file. Alone in its folder, a DOLFIN mesh is
+    # safe from the files beside it, which meshio would take for cell data.
+    with TemporaryDirectory() as folder:
+        plain = Path(folder, "mesh.xml")
+        plain.write_bytes(text.encode())
+        with _Lines(plain.open("rb"), encoding="utf-8") as lines:
+            mesh = read(str(plain) if kind in ("dolfin", "mdpa") else lines)
+    mesh.cell_tags = names
     return mesh
 
 
 def _xdmf(path: Path) -> list[Any]:
-    """The first grid, and those of labelled facets that FEniCSx adds; meshio takes only one."""
+    """The grid of cells, and those of labelled facets that FEniCSx adds."""
     grids = xdmf_grids(path)
-    geometry = next((found for grid in grids for found in grid.findall("Geometry")), None)
-    if geometry is None:
+    shared = next((found for grid in grids for found in grid.findall("Geometry")), None)
+    if shared is None:
         raise InputError(
-            "no grid with a Topology and a Geometry array; structured ones are not read"
+            "no grid has a Topology and a Geometry array; structured ones are not read"
         )
-    meshes: list[Any] = []
-    for grid in grids:
-        root = Element("Xdmf")
-        single = SubElement(SubElement(root, "Domain"), "Grid")
-        parts = [geometry, *grid.findall("Topology"), *grid.findall("Attribute")]
-        single.extend(map(copy.deepcopy, parts + grid.findall("Information[@Name='Information']")))
-        for part in single.iterfind("Geometry"):
-            part.attrib = {"Type": part.get("Type") or part.get("GeometryType") or "XYZ"}
-        for item in single.iter("DataItem"):
-            if (file := heavy_file(path, item)) is None:
-                item.attrib.update(Format="XML", Precision="8")  # keep every digit of the text
-            elif item.get("Format") == "HDF":
-                inside = (item.text or "").strip().rpartition(":")[2]
-                item.text = f"{relpath(file.resolve(), path.resolve().parent)}:{inside}"
-            else:
-                item.text = str(file)
-        mesh = meshio.xdmf.main.XdmfReader(str(path)).read_xdmf3(root)
-        if all(_top(mesh) != _top(earlier) for earlier in meshes) or _top(mesh) < _top(meshes[0]):
-            meshes.append(mesh)
-    return meshes
+    meshes = [_xdmf_grid(path, grid, shared) for grid in grids]
+    main = max(meshes, key=_top)
+    for grid, mesh in zip(grids, meshes, strict=True):
+        ours, theirs = ([m.points, *(cells.data for cells in m.cells)] for m in (main, mesh))
+        # Facets share only the points, and so does a grid of cell labels, which has no geometry.
+        compared = None if _top(mesh) == _top(main) and grid.find("Geometry") is not None else 1
+        if mesh is not main and not all(map(np.array_equal, ours[:compared], theirs)):
+            raise InputError("the file holds several meshes or pieces; save them as one grid")
+    return [main, *(mesh for mesh in meshes if _top(mesh) < _top(main))]
+
+
+def _xdmf_grid(path: Path, grid: Element, shared: Element) -> Any:
+    """meshio reads only a document of one grid, and looks for binary files in the wrong folder."""
+    root = Element("Xdmf")
+    single = SubElement(SubElement(root, "Domain"), "Grid")
+    geometry = copy.deepcopy([*grid.findall("Geometry"), shared][0])
+    geometry.attrib = {"Type": geometry.get("Type") or geometry.get("GeometryType") or "XYZ"}
+    parts = [*grid.findall("Topology"), *grid.findall("Attribute")]
+    single.extend([geometry, *map(copy.deepcopy, parts)])
+    single.extend(grid.findall("Information[@Name='Information']"))
+    for topology in single.iterfind("Topology"):  # FEniCSx spells it PolyLine
+        kind = topology.get("Type") or topology.get("TopologyType") or ""
+        topology.attrib = {"Type": kind.capitalize()}
+    for item in single.iter("DataItem"):
+        if (file := heavy_file(path, item)) is None:
+            item.attrib.update(Format="XML", Precision="8")  # keep every digit of the text
+        elif item.get("Format") == "HDF":
+            inside = (item.text or "").strip().rpartition(":")[2]
+            item.text = f"{relpath(file.resolve(), path.resolve().parent)}:{inside}"
+        else:
+            item.text = str(file)
+    return meshio.xdmf.main.XdmfReader(str(path)).read_xdmf3(root)
 
 
 def _top(mesh: Any) -> int:
@@ -137,7 +140,10 @@ def _blocks(mesh: Any) -> Iterator[Block]:
     integers = [
         key
         for key, values in mesh.cell_data.items()
-        if all(np.asarray(part).dtype.kind in "iu" for part in values) and key != "gmsh:geometrical"
+        if all(
+            np.asarray(part).dtype.kind in "iu" and np.size(part) == len(part) for part in values
+        )
+        and key != "gmsh:geometrical"
     ]
     for number, cells in enumerate(mesh.cells):
         if cells.type == "vertex" or not len(cells.data):
