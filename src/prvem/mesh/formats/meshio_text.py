@@ -30,7 +30,7 @@ def _abaqus(text: str) -> Prepared:
 def _dolfin(text: str) -> Prepared:
     if "<!ENTITY" in text:
         raise InputError("XML entity definitions are not allowed")
-    return text, {}
+    return re.sub(r"<\?xml[^>]*\?>", "", text, count=1), {}  # its encoding no longer holds
 
 
 def _mdpa(text: str) -> Prepared:
