@@ -12,38 +12,44 @@ ROOT = Path(workflow.basedir).resolve()
 if (ROOT / "src" / "prvem").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
 
-from prvem.pipeline.digests import digest
-from prvem.pipeline.session import EPOCH, Session
+from prvem.pipeline.engine import Engine
+from prvem.pipeline.jobs import plan_jobs
+from prvem.pipeline.session import Session
 
-SESSION = Session(workflow, ROOT)
+SESSION = Session(Engine(workflow), ROOT)
 CONFIGURATION = SESSION.configuration
 ENVIRONMENT = SESSION.environment_file
 PLAN = SESSION.plan
 EXTENSIONS = SESSION.extensions
-JOBS = SESSION.jobs
+TABLES = SESSION.add(plan_jobs(PLAN))
 
 shell.prefix(SESSION.shell_prefix())
 
 
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/publish.smk"
-include: "workflow/rules/extensions.smk"
+
+
+if "SESSION.add" in (ROOT / "workflow/rules/extensions.smk").read_text():
+
+    include: "workflow/rules/extensions.smk"
+
+
+include: "workflow/rules/steps.smk"
 
 
 rule all:
     """Solve every experiment, draw the figures and tables, and audit them."""
     default_target: True
     input:
-        PLAN.targets,
-        "results/controls.csv",
-        list(PLAN.controls),
+        TABLES,
         PUBLISHED,
     message:
         "All results are in place."
 
 
 onstart:
-    SESSION.start(PUBLISHED)
+    SESSION.start()
 
 
 onsuccess:

@@ -8,6 +8,7 @@ dependencies:
   - pip
   - pip:
       - cvxopt==1.3.3
+      - h5py==3.16.0
       - jinja2==3.1.6
       - jsonschema==4.26.0
       - matplot2tikz==0.5.4

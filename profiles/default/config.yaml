@@ -4,9 +4,12 @@
 
 # Starts the largest solves first, and needs no solver program for each decision.
 scheduler: greedy
-# A killed run is continued by the same command. Snakemake's lock would outlive the kill, so the
-# workflow takes one of its own, which the system drops with the process.
-rerun-incomplete: true
+# Digests and receipts say what is current, so Snakemake's records and marks are not needed, and a
+# killed run is continued by the same command.
+drop-metadata: true
+rerun-triggers: mtime
+ignore-incomplete: true
+# Snakemake's lock would outlive a kill. The workflow takes one that the system drops.
 nolock: true
 # A failed job leaves every result that does not depend on it, and shows its message.
 keep-going: true

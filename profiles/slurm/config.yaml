@@ -12,10 +12,3 @@ retries: 1
 group-components:
   meshes: 8
   small: 8
-
-# The pictures' own needs, and room for the Snakemake processes around them.
-set-resources:
-  fields:
-    mem_mb: 1500
-  pictures:
-    mem_mb: 1500

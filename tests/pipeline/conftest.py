@@ -9,7 +9,7 @@ from pipeline.project import FLOW, Project
 def built_once(tmp_path_factory):
     project = Project.checkout(tmp_path_factory.mktemp("built") / "a checkout", publish=False)
     project.configure(flow=FLOW)
-    assert project.run().jobs == {"mesh": 3, "solve": 2, "aggregate": 2}
+    assert project.run().stored == {"mesh": 3, "solve": 2}
     return project
 
 

@@ -2,9 +2,11 @@
 
 import compileall
 import csv
+import fcntl
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -13,6 +15,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import yaml
+
+from prvem.pipeline.store import KINDS
+
+from pipeline import warm
 
 ROOT = Path(__file__).resolve().parents[2]
 PARTS = ("Snakefile", "config", "envs", "meshes", "paper", "profiles", "src", "workflow")
@@ -32,6 +38,23 @@ SQUARES_OFF = """OFF
 4 1 2 5 4
 4 3 4 7 6
 4 4 5 8 7
+"""
+# In place of the figures: a file for each experiment, whose content shows the table's.
+FIGURES = """
+from prvem.pipeline.steps import Step
+
+COPIES = {f"results/tex/{each.slug}.dat": "results/errors.csv" for each in PLAN.experiments}
+PUBLISHED = SESSION.add(
+    [Step("figures", "jobs:copy_files", COPIES, list(COPIES), inputs=["results/errors.csv"])]
+)
+"""
+HOOK = """
+def main(job, result_file, main=main):
+    import json, os, time
+    from pathlib import Path
+    {before}
+    main(job, result_file)
+    {after}
 """
 
 
@@ -60,12 +83,18 @@ def wait_until(condition, process):
 class Run:
     code: int
     text: str
+    log: str  # Snakemake's own, which names every job
 
     @property
     def jobs(self):
         """How many jobs of each rule finished."""
-        rules = re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", self.text)
+        rules = re.findall(r"Finished jobid: \d+ \(Rule: (\w+)\)", self.log)
         return dict(Counter(rule for rule in rules if rule != "all"))
+
+    @property
+    def stored(self):
+        """The same for the rules that fill the store."""
+        return {rule: count for rule, count in self.jobs.items() if rule in KINDS}
 
     @property
     def error(self):
@@ -82,14 +111,12 @@ class Project:
 
     @classmethod
     def checkout(cls, folder, publish=True):
-        """Without `publish` the workflow ends at the tables, which is much quicker."""
+        """Without `publish` the workflow draws nothing, which is much quicker."""
         copy_sources(folder)
         compileall.compile_dir(folder / "src", quiet=2)
         if not publish:
-            (folder / "workflow/rules/publish.smk").write_text("PUBLISHED = []\n")
-            (folder / "workflow/rules/extensions.smk").write_text(
-                'rule extensions:\n input: EXTENSIONS.targets, "results/extensions/measures.csv"\n'
-            )
+            (folder / "workflow/rules/publish.smk").write_text(FIGURES)
+            (folder / "workflow/rules/extensions.smk").write_text("")
         return cls(folder)
 
     def copy(self, folder):
@@ -110,10 +137,14 @@ class Project:
         with (self.folder / file).open("a") as stream:
             stream.write(text)
 
-    def start(self, *arguments, cores=8, env=None, **options):
+    def hook(self, before="", after=""):
+        """Run code in each solve job; `after` finds the result in `result_file`."""
+        self.append("src/prvem/pipeline/solve_job.py", HOOK.format(before=before, after=after))
+
+    def start(self, *arguments, cores=8, env=None, cold=False, **options):
         jobs = [f"-j{cores}"] if cores else []
         return subprocess.Popen(
-            [sys.executable, "-m", "snakemake", *jobs, *arguments],
+            [sys.executable if cold else warm.python(), "-m", "snakemake", *jobs, *arguments],
             cwd=self.folder,
             env=os.environ | (env or {}),
             stdin=subprocess.DEVNULL,
@@ -122,9 +153,19 @@ class Project:
         )
 
     def attempt(self, *arguments, **options):
+        earlier = set(self.folder.glob(".snakemake/log/*"))
         process = self.start(*arguments, **options)
         text = process.communicate()[0]
-        return Run(process.returncode, text)
+        logs = set(self.folder.glob(".snakemake/log/*")) - earlier
+        return Run(process.returncode, text, "".join(log.read_text() for log in logs))
+
+    def kill(self, process):
+        """SIGKILL a run that was started in a session of its own, and wait for its lock to go."""
+        os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+        if (lock := self.folder / ".snakemake/prvem/lock").exists():
+            with lock.open() as file:
+                fcntl.flock(file, fcntl.LOCK_EX)
 
     def run(self, *arguments, **options):
         run = self.attempt(*arguments, **options)
@@ -139,8 +180,12 @@ class Project:
 
     def solves(self):
         """Each finished solve's file, with the time at which it was written."""
-        files = self.results.glob("solves/*/[!.]*.json")
+        files = self.results.glob("store/solves/[!.]*.json")
         return {file: file.stat().st_mtime_ns for file in sorted(files)}
+
+    def contents(self):
+        files = (file for file in self.results.rglob("*") if file.is_file())
+        return {str(file.relative_to(self.results)): file.read_bytes() for file in files}
 
     def mentions(self, word):
         """The results with `word` in their path."""

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import shutil
 import subprocess
 import sys
 import venv
@@ -25,41 +24,53 @@ from pipeline.project import FLOW, ROOT
 
 
 def solve_files(**changes):
-    digests.file_digest.cache_clear()
     experiments = load_configuration([], {"experiments": {"flow": FLOW | changes}}).experiments
-    return set(plan.Plan("results", experiments).solves)
+    made = plan.Plan("results", experiments)
+    return set(map(made.solve_file, made.solves))
 
 
-def test_every_numerical_module_is_in_the_digest_and_no_drawing_code(tmp_path, monkeypatch):
-    package = shutil.copytree(digests.PACKAGE, tmp_path / "prvem")
-    monkeypatch.setattr(digests, "PACKAGE", package)
-    expected = {"element": True, "solver": True, "problems": True, "mesh": True}
-    expected |= {f"pipeline/{part}": False for part in ("figures", "audit", "report")}
-    expected |= {"cli": False}
-    before = solve_files()
-    for folder, counts in expected.items():
-        for module in (package / folder).rglob("*.py"):
-            module.write_bytes(module.read_bytes() + b"#")
-            after = solve_files()
-            assert (after != before) == (counts and not module.name.startswith("plot")), module
-            before = after
+def test_every_numerical_module_is_in_the_digest_and_no_drawing_code(monkeypatch):
+    before, true_digest = solve_files(), digests.file_digest
+    for module in digests.PACKAGE.rglob("*.py"):
+        parts = module.relative_to(digests.PACKAGE).parts
+        counts = parts[0] not in ("pipeline", "cli") or "/".join(parts) in (
+            plan.SOLVE_SOURCES + plan.MESH_SOURCES
+        )
+        counts &= not any(part.startswith("plot") for part in parts)
+        monkeypatch.setattr(
+            digests, "file_digest", lambda file, module=module: file == module or true_digest(file)
+        )
+        assert (solve_files() != before) == counts, module
 
 
-def test_a_solve_imports_no_numerical_code_from_outside_its_digest():
-    script = (
-        "import sys, prvem, prvem.pipeline.solve_job;"
-        "prvem.Solver(prvem.load_mesh('T0')).solve(prvem.load_problem('vorticity')).errors();"
-        "print(*sys.modules)"
-    )
+@pytest.mark.parametrize(
+    ("work", "sources"),
+    [
+        (
+            "import prvem.pipeline.solve_job;"
+            "prvem.Solver(prvem.load_mesh('T0')).solve(prvem.load_problem('vorticity')).errors()",
+            plan.SOLVE_SOURCES,
+        ),
+        ("import prvem.pipeline.mesh_job; prvem.load_mesh('voronoi0')", plan.MESH_SOURCES),
+    ],
+    ids=["solve", "mesh"],
+)
+def test_a_job_imports_no_numerical_code_from_outside_its_digest(work, sources):
+    script = f"import sys, prvem.pipeline.job; {work}; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    parts = {name.split(".")[1] for name in modules if name.startswith("prvem.")}
-    covered = {name.removesuffix(".py") for name in plan.MESH_SOURCES + plan.SOLVE_SOURCES}
-    assert parts - covered <= {"exceptions", "pipeline", "progress", "yamlfile"}
+    machinery = [
+        f"pipeline/{name}" for name in ("digests", "job", "meshes", "sizes", "steps", "store")
+    ]
+    covered = [f"prvem/{name.removesuffix('.py')}/" for name in (*sources, *machinery)]
+    for module in (name.replace(".", "/") + "/" for name in modules if name.startswith("prvem.")):
+        assert any(module.startswith(each) or each.startswith(module) for each in covered), module
     assert not {"matplotlib", "pandas", "snakemake"} & set(modules)
 
 
 def test_the_snakefile_imports_nothing_heavy():
-    script = "import sys, prvem.pipeline.session; print(*sys.modules)"
+    script = (
+        "import sys, prvem.pipeline.session, prvem.pipeline.report.publication; print(*sys.modules)"
+    )
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numpy", "sympy", "matplotlib"} & set(modules)
 
@@ -155,13 +166,10 @@ def test_a_cached_problem_is_the_same_and_a_foreign_file_is_ignored(tmp_path):
 
 def test_under_conda_jobs_use_the_active_python_and_this_copy_of_prvem(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    workflow = SimpleNamespace(
-        deployment_settings=SimpleNamespace(deployment_method=[SimpleNamespace(name="CONDA")]),
-        config_settings=SimpleNamespace(configfiles=[], config={}),
-        resource_settings=SimpleNamespace(nodes=None),
-        is_main_process=False,
+    engine = SimpleNamespace(
+        conda=True, config_files=[], overrides={}, is_main=False, explains=False, quiet=()
     )
-    prefix = Session(workflow, ROOT).shell_prefix().format()
+    prefix = Session(engine, ROOT).shell_prefix().format()
     venv.create(tmp_path / "bare", symlinks=True)
     script = "import sys, prvem; print(sys.prefix); print(prvem.__path__[0])"
     command = f'PATH="$PWD/bare/bin:$PATH"; {prefix} python -c "{script}"'

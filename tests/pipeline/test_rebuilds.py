@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from pipeline.project import FLOW, SQUARES_OFF
+from pipeline.project import FLOW, ROOT, SQUARES_OFF
 
 TAYLOR = {"velocity": ["y^2", "x**2"], "pressure": "x^3 - y^3"}
 
@@ -26,7 +26,7 @@ def test_additions_solve_only_the_new_cases(built):
         flow=FLOW | {"meshes": ["T0", "T1", "squares1"], "viscosities": [1, 0.5]},
         other={"problem": "hydrostatic", "meshes": "T0"},
     )
-    assert built.run().jobs == {"mesh": 1, "solve": 5, "aggregate": 1}
+    assert built.run().stored == {"mesh": 1, "solve": 5}
     assert before.items() <= built.solves().items()
     assert len(built.rows()) == 13
     assert all(row in built.rows() for row in rows)
@@ -43,27 +43,56 @@ def test_spellings_of_a_viscosity_and_of_a_method_are_one_case(built):
 
 
 @pytest.mark.parametrize("records", ["kept", "deleted"])
-def test_removed_cases_leave_nothing_behind(built, records):
+def test_another_configuration_shows_alone_and_loses_no_solve(built, records):
     built.configure(flow=FLOW, doomed={"problem": "hydrostatic", "meshes": "triangles0"})
     built.run()
-    (built.results / "notes on doomed.txt").write_text("the user's own")
+    table, before = built.table(), built.solves()
+    (built.results / "tex/notes on doomed.txt").write_text("the user's own")
     if records == "deleted":
         shutil.rmtree(built.folder / ".snakemake")
-    built.configure("fewer.yaml", flow=FLOW | {"meshes": ["T1"]})
-    assert "solve" not in built.run("--configfile", "fewer.yaml").jobs
-    assert {(row["experiment"], row["mesh"]) for row in built.rows()} == {("flow", "T1")}
+    built.configure("fewer.yaml", renamed=FLOW | {"meshes": ["T1"]})
+    assert built.run("--configfile", "fewer.yaml").stored == {}
+    assert {(row["experiment"], row["mesh"]) for row in built.rows()} == {("renamed", "T1")}
     assert [path.name for path in built.mentions("doomed")] == ["notes on doomed.txt"]
-    assert not built.mentions("triangles") + built.mentions("T0_")
+    assert built.run().stored == {}
+    assert built.table() == table and built.solves() == before and not built.mentions("renamed")
 
 
-def test_editing_the_solver_solves_again_even_without_records(built):
-    before = built.solves()
-    built.append("src/prvem/element/virtual.py", "# edited\n")
-    assert built.run().jobs == {"solve": 2, "aggregate": 1}
-    assert built.solves().keys().isdisjoint(before)
-    shutil.rmtree(built.folder / ".snakemake")
-    built.append("src/prvem/solver/norms.py", "# edited\n")
-    assert built.run().jobs["solve"] == 2
+def test_equal_cases_share_a_solve(built):
+    for name in ("one.off", "two.off"):
+        (built.folder / name).write_text(SQUARES_OFF)
+    built.configure(flow=FLOW, again=FLOW | {"meshes": ["T1", "one.off", "two.off"]})
+    assert built.run().stored == {"mesh": 1, "solve": 1}
+    assert len(built.rows()) == 10
+
+
+def test_editing_the_library_solves_again_whatever_touch_says(built):
+    before = built.contents()
+    (built.folder / "src/prvem/novel").mkdir()
+    built.append("src/prvem/novel/module.py", "# new\n")
+    built.run("--touch")
+    assert before.items() <= built.contents().items()
+    assert built.run().stored == {"solve": 2}
+    shutil.rmtree(built.folder / "src/prvem/novel")
+    assert built.run().stored == {}
+
+
+@pytest.mark.parametrize("habit", ["--touch", "--rerun-triggers=mtime", "restore"])
+def test_a_replaced_mesh_file_is_solved_whatever_came_before(built, habit, tmp_path):
+    shutil.copy(ROOT / "meshes/T0.off", built.folder / "m.off")
+    built.configure(flow=FLOW | {"meshes": "m.off"})
+    built.run()
+    assert built.rows()[0]["ndof"] == "177"
+    shutil.copytree(built.results, tmp_path / "older")
+    shutil.copy(ROOT / "meshes/T1.off", built.folder / "m.off")
+    if habit == "restore":
+        built.run()
+        shutil.rmtree(built.results)
+        shutil.copytree(tmp_path / "older", built.results, copy_function=shutil.copy)
+    else:
+        built.run(habit)
+    built.run("results/errors.csv")
+    assert built.rows()[0]["ndof"] == "763"
 
 
 def test_another_version_of_a_library_solves_again(built, tmp_path):
@@ -83,54 +112,70 @@ def test_editing_a_mesh_file_or_a_formula_solves_only_its_cases(built):
 
     (built.folder / "one.off").touch()
     built.edit("two.off", "0.5 0.5 0", "0.4 0.5 0")
-    assert built.run("results/errors.csv").jobs == {"mesh": 1, "solve": 1, "aggregate": 1}
+    assert built.run("results/errors.csv").stored == {"mesh": 1, "solve": 1}
     assert [row["mesh"] for row in built.rows() if row not in before] == ["two.off"]
 
     built.configure(flow=FLOW, mine=mine | {"problem": TAYLOR | {"pressure": "x^4 - y^4"}})
-    assert built.run().jobs == {"solve": 2, "aggregate": 1}
-    assert len(built.solves()) == 4
+    assert built.run().stored == {"solve": 2}
+    assert len(built.solves()) == 6
 
 
 @pytest.mark.parametrize(
     ("pattern", "jobs"),
     [
-        ("errors.csv", {"aggregate": 1}),
-        ("meshes/T1.npz", {"mesh": 1, "aggregate": 1}),
-        ("solves/flow/T0_*", {"solve": 1, "aggregate": 1}),
+        ("errors.csv", {}),
+        ("meshes/T1.npz", {}),
+        ("store/meshes/T1_*.npz", {"mesh": 1}),
+        ("store/solves/T0_*", {"solve": 1}),
     ],
 )
 def test_a_deleted_output_is_restored(built, pattern, jobs):
     table = built.table()
     (file,) = built.results.glob(pattern)
     file.unlink()
-    assert built.run().jobs == jobs
+    assert built.run().stored == jobs
     assert file.exists() and built.table() == table
+
+
+def test_forcing_the_meshes_hides_no_change_from_the_tables(built):
+    built.configure(renamed=FLOW)
+    assert built.run("--forcerun", "mesh").stored == {"mesh": 3}
+    assert built.rows()[0]["experiment"] == "renamed"
 
 
 def test_forceall_recomputes_the_same_bytes(built):
     table = built.table()
-    assert built.run("--forceall").jobs == {"mesh": 3, "solve": 2, "aggregate": 2}
+    assert built.run("--forceall").stored == {"mesh": 3, "solve": 2}
     assert built.table() == table
 
 
-def test_a_dry_run_with_another_configuration_changes_nothing(built):
-    before = built.solves()
+def test_read_only_commands_change_nothing(built):
+    (built.results / "errors.csv").write_text("experiment")
+    next(iter(built.solves())).write_text("{")
+    before = built.contents()
     built.configure("other.yaml", other={"problem": "hydrostatic", "meshes": "T0"})
-    assert "solves/other/T0" in built.run("--dry-run", "--configfile", "other.yaml").text
-    assert built.solves() == before
-    assert built.run().jobs == {}
+    assert "rule solve:" in built.run("--dry-run", "--configfile", "other.yaml").text
+    for flags in (["--dry-run"], ["--list-rules"], ["--summary"], ["--dag"], ["-n", "prune"]):
+        built.run(*flags)
+    assert built.contents() == before
 
 
-def test_the_extensions_are_apart_from_the_default_target(built):
+def test_a_table_goes_with_the_last_experiment_that_asks_for_it(built):
     orders = {"problem": "vorticity", "meshes": "T0", "order": [2, 3], "postprocessing": True}
-    built.configure("config/extensions.yaml", orders=orders)
-    assert built.run("extensions").jobs == {"mesh": 1, "solve": 2, "aggregate": 2, "extensions": 1}
-    errors, measures = built.rows("extensions/errors.csv"), built.rows("extensions/measures.csv")
+    built.configure("orders.yaml", orders=orders)
+    assert built.run("--configfile", "orders.yaml").stored == {"solve": 2}
+    errors, measures = built.rows(), built.rows("measures.csv")
     assert [(row["order"], row["method"]) for row in errors] == [("2", "PRVEM1"), ("3", "PRVEM2")]
     assert float(errors[1]["velocity_error"]) < float(errors[0]["velocity_error"])
     assert "cpu_seconds" not in errors[0] and float(measures[0]["cpu_seconds"]) > 0
     assert list(measures[0])[-1] != "cpu_seconds"
 
-    built.configure(flow=FLOW | {"meshes": "T0"})
-    assert built.run().jobs == {"aggregate": 1}
-    assert built.run("extensions").jobs == {}
+    built.run("--no-hooks")  # as if killed after the last job
+    assert built.run().stored == {} and not built.mentions("measures")
+
+
+def test_an_unconfigured_target_is_named_without_a_traceback(built):
+    run = built.attempt("results/meshes/T3.npz")
+    assert run.code and "No rule to produce results/meshes/T3.npz" in run.text
+    assert "Traceback" not in run.text
+    assert "this configuration" in built.attempt("results/store/meshes/T3.npz").error

@@ -63,8 +63,28 @@ def test_a_bad_mesh_file_is_named_and_loses_nothing(built):
     built.configure(flow=FLOW | {"meshes": ["cut.off", "T2"]})
     run = built.attempt()
     assert "cut.off" in run.error and run.jobs["solve"] == 1
+    assert "still of an earlier run" in run.text
     assert built.table() == table and before.items() < built.solves().items()
 
     built.configure(flow=FLOW | {"meshes": "T2"})
-    assert built.run().jobs == {"aggregate": 1}
-    assert len(built.solves()) == 1 and not built.mentions("cut")
+    assert built.run().stored == {}
+    assert {row["mesh"] for row in built.rows()} == {"T2"}
+
+
+def test_a_mesh_among_the_results_can_be_an_input(built):
+    built.configure(flow=FLOW | {"meshes": "squares0"})
+    built.run()
+    files = [built.results / "meshes/squares0.npz", *built.results.glob("store/meshes/sq*.npz")]
+    files.append(built.results / "meshes/T0.npz")  # which every configuration has a copy of
+    before = [(file.read_bytes(), file.stat().st_mtime_ns) for file in files]
+    built.configure(flow=FLOW | {"meshes": [str(f.relative_to(built.folder)) for f in files]})
+    built.run()
+    built.run("prune")
+    assert [(file.read_bytes(), file.stat().st_mtime_ns) for file in files] == before
+    assert len(built.rows()) == 6 and built.run().jobs == {}
+
+
+def test_a_description_may_be_longer_than_a_command_line(built):
+    built.configure(**{f"{number} {'long ' * 38}": FLOW for number in range(200)})
+    built.run()
+    assert len(built.rows()) == 800

@@ -59,7 +59,7 @@ def test_plot_code_and_a_damaged_figure_solve_nothing(published):
 
     published.append("src/prvem/pipeline/figures/draw.py", "# edited\n")
     jobs = published.run().jobs
-    assert "figures" in jobs and {"solve", "control", "mesh", "aggregate"}.isdisjoint(jobs)
+    assert "figures" in jobs and {"solve", "fields", "mesh"}.isdisjoint(jobs)
 
 
 def test_a_removed_experiment_loses_its_figures_even_without_records(published):
@@ -72,8 +72,9 @@ def test_a_removed_experiment_loses_its_figures_even_without_records(published):
 
 
 def test_a_perturbed_stabilisation_fails_the_run(published):
+    sources = published.folder.glob("src/**/virtual*.py")
     published.append(
-        "src/prvem/element/virtual.py",
+        next(file for file in sources if "\ndef stabilisation(" in file.read_text()),
         "\n_exact = stabilisation\n"
         "stabilisation = lambda *arguments: (1 + 1e-6) * _exact(*arguments)\n",
     )

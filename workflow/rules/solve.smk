@@ -1,97 +1,70 @@
-# Meshes, solves and tables, for the paper's experiments (results/) and for the extensions
-# (results/extensions/) alike.
-#
-# A parameter whose function takes `input` is left out of Snakemake's records. The descriptions
-# are passed in that way, as they hold paths and limits that must not cause a rebuild.
+# The rules that fill the store. `name` ends in the digest of all that the file depends on, so times
+# never matter. `update` keeps the file in place while a forced job computes it again.
+
+import json
+
+from prvem.pipeline.tidy import account
 
 
-wildcard_constraints:
-    folder="results|results/extensions",
-
-
-rule mesh:
-    input:
-        EPOCH,
-    output:
-        mesh="{folder}/meshes/{mesh,[A-Za-z0-9_-]+}.npz",
-        counts="{folder}/.counts/{mesh}.json",
-    log:
-        "{folder}/logs/mesh/{mesh}.log",
-    benchmark:
-        "{folder}/benchmarks/mesh/{mesh}.tsv"
-    priority: lambda wildcards: 10**9 + JOBS.mesh_needs(wildcards).mem_mb
-    group:
-        "meshes"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=lambda wildcards: JOBS.mesh_needs(wildcards).mem_mb + JOBS.extra_mb,
-        runtime=lambda wildcards: JOBS.mesh_needs(wildcards).runtime,
-    params:
-        digest=JOBS.mesh_digest,
-        description=lambda wildcards, input: JOBS.mesh_description(wildcards),
-    shell:
-        "python -m prvem.pipeline mesh {output.mesh:q} {output.counts:q}"
-        " <<< {params.description:q} > {log:q} 2>&1"
-
-
-# `case` ends in a digest of the mesh, the problem and the code, so times never matter. The input
-# is the mesh's small companion file, which lets a deleted mesh be restored without a new solve.
 rule solve:
+    """Solve on one mesh, at one order and viscosity, with each of an experiment's methods."""
     input:
-        ancient(JOBS.counts_file),
+        lambda wildcards: SESSION.stored_inputs(wildcards, ancient),
     output:
-        "{folder}/solves/{experiment}/{case}.json",
+        update("results/store/solves/{name}.json"),
     log:
-        "{folder}/logs/solve/{experiment}/{case}.log",
+        "results/logs/solve/{name}.log",
     benchmark:
-        "{folder}/benchmarks/solve/{experiment}/{case}.tsv"
-    priority: lambda wildcards: JOBS.solve_needs(wildcards).mem_mb
+        "results/benchmarks/solve/{name}.tsv"
+    priority: lambda wildcards: SESSION.needs(wildcards).mem_mb
     group:
-        lambda wildcards: None if JOBS.solve_needs(wildcards).large else "small"
+        lambda wildcards: None if SESSION.needs(wildcards).large else "small"
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=lambda wildcards, attempt: attempt * JOBS.solve_needs(wildcards).mem_mb
-        + JOBS.extra_mb,
-        runtime=lambda wildcards, attempt: attempt * JOBS.solve_needs(wildcards).runtime,
+        mem_mb=lambda wildcards, attempt: SESSION.needs(wildcards, attempt).mem_mb,
+        runtime=lambda wildcards, attempt: SESSION.needs(wildcards, attempt).runtime,
         processors=1,
     params:
-        description=lambda wildcards, input: JOBS.solve_description(wildcards),
+        order=SESSION.stored_order,
     shell:
-        "python -m prvem.pipeline solve {output:q} <<< {params.description:q} > {log:q} 2>&1"
+        "python -m prvem.pipeline <<< {params.order:q} > {log:q} 2>&1"
 
 
-use rule solve as control with:
+use rule solve as fields with:
     output:
-        "{folder}/controls/{control}/{case}.json",
+        update("results/store/fields/{name}.npz"),
     log:
-        "{folder}/logs/control/{control}/{case}.log",
+        "results/logs/fields/{name}.log",
     benchmark:
-        "{folder}/benchmarks/control/{control}/{case}.tsv"
+        "results/benchmarks/fields/{name}.tsv"
+    priority: 10**8
 
 
-rule aggregate:
-    input:
-        JOBS.table_inputs,
-        EPOCH,
+use rule solve as mesh with:
     output:
-        "{folder}/{table,errors|controls|measures}.csv",
+        update("results/store/meshes/{name}.npz"),
     log:
-        "{folder}/logs/aggregate/{table}.log",
+        "results/logs/mesh/{name}.log",
     benchmark:
-        "{folder}/benchmarks/aggregate/{table}.tsv"
+        "results/benchmarks/mesh/{name}.tsv"
+    priority: lambda wildcards: 10**9 + SESSION.needs(wildcards).mem_mb
+    group:
+        "meshes"
+
+
+rule prune:
+    """Remove the meshes and solves that the configuration does not use."""
+    log:
+        "results/logs/prune.log",
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=100,
     params:
-        digest=JOBS.table_digest,
-        description=lambda wildcards, input: JOBS.table_description(wildcards),
+        files=lambda wildcards: json.dumps([str(file) for file in SESSION.unused]),
+        account=lambda wildcards: account(SESSION.unused),
+    message:
+        "Remove {params.account}"
     shell:
-        "python -m prvem.pipeline table {wildcards.table} {output:q}"
-        " <<< {params.description:q} > {log:q} 2>&1"
+        "python -m prvem.pipeline.tidy <<< {params.files:q} > {log:q} 2>&1"

@@ -4,7 +4,6 @@ import hashlib
 import json
 import re
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +17,22 @@ def digest_of(*values: Any) -> str:
     return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:12]
 
 
-@cache
-def file_digest(path: Path) -> str:
-    with path.open("rb") as file:
+def content_digest(path: StrPath) -> str:
+    """Of the file as it is now."""
+    with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @cache
+def file_digest(path: Path) -> str:
+    """Of the file as this process first saw it."""
+    return content_digest(path)
+
+
+@cache
 def library_version(name: str) -> str:
+    from importlib.metadata import PackageNotFoundError, version  # jobs have no need of it
+
     try:
         return version(name)
     except PackageNotFoundError:
@@ -35,29 +42,38 @@ def library_version(name: str) -> str:
 def digest(*paths: StrPath, libraries: Any = (), drawing: bool = True) -> str:
     """The digest of files and folders, by content, and of the versions of `libraries`.
 
-    Relative paths start at the prvem package. With `drawing=False`, modules whose name starts
-    with "plot" do not count.
+    Relative paths start at the prvem package. With `drawing=False`, files and folders whose name
+    starts with "plot" do not count.
     """
     contents = [
-        (file.relative_to(root).as_posix(), file_digest(file))
+        (file.relative_to(root.parent).as_posix(), file_digest(file))
         for root in (PACKAGE / path for path in paths)
-        for file in _files(root)
-        if drawing or not file.name.startswith("plot")
+        for file in _files(root, drawing)
     ]
     return digest_of(contents, [(name, library_version(name)) for name in libraries])
 
 
-@cache
-def _files(path: Path) -> tuple[Path, ...]:
-    """The files at or below `path`, without caches and editors' leftovers."""
-    if not path.is_dir():
-        return (path,) if path.exists() else ()
-    names = sorted(
+def library() -> list[str]:
+    """The files and folders of the package that a solve may use: all but the pipeline's own."""
+    return [name for name in _names(PACKAGE) if name not in ("pipeline", "cli", "packaged")]
+
+
+def _names(folder: Path) -> list[str]:
+    """Without caches and editors' leftovers."""
+    return sorted(
         entry.name
-        for entry in path.iterdir()
+        for entry in folder.iterdir()
         if not entry.name.startswith((".", "#", "__pycache__")) and not entry.name.endswith("~")
     )
-    return tuple(file for name in names for file in _files(path / name))
+
+
+@cache
+def _files(path: Path, drawing: bool) -> tuple[Path, ...]:
+    if not drawing and path.name.startswith("plot"):
+        return ()
+    if not path.is_dir():
+        return (path,) if path.exists() else ()
+    return tuple(file for name in _names(path) for file in _files(path / name, drawing))
 
 
 def slug(text: str) -> str:

@@ -49,6 +49,9 @@ class GeneratedMesh:
         """The arguments of `generate_mesh`."""
         return dict(vars(self))
 
+    def files(self) -> dict[str, str]:
+        return {}
+
     def content(self) -> Any:
         return self.recipe()
 
@@ -67,8 +70,12 @@ class MeshFile:
     def recipe(self) -> dict[str, Any]:
         return {"file": str(self.path)}
 
+    def files(self) -> dict[str, str]:
+        """The digest of each file that is read."""
+        return {str(self.path): file_digest(self.path)}
+
     def content(self) -> Any:
-        return self.path.suffix.lower(), file_digest(self.path)
+        return [(Path(file).suffix.lower(), held) for file, held in self.files().items()]
 
 
 MeshSource = GeneratedMesh | MeshFile

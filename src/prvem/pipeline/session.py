@@ -1,30 +1,29 @@
-"""One run of the Snakefile: its plans, and what happens before the first job and after the last."""
+"""One run of the Snakefile: its jobs, what the rules ask about them, and the start and the end."""
 
+import json
 import shlex
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from prvem.exceptions import PrvemError, located
-from prvem.pipeline import machine
+from prvem.exceptions import InputError, PrvemError, located
+from prvem.pipeline import machine, released, sizes, tidy
 from prvem.pipeline.config import load_configuration
-from prvem.pipeline.digests import PACKAGE, digest, digest_of
-from prvem.pipeline.jobs import Jobs
-from prvem.pipeline.ledger import Ledger
+from prvem.pipeline.digests import PACKAGE, digest, digest_of, library
+from prvem.pipeline.engine import Engine
 from prvem.pipeline.lock import lock
-from prvem.pipeline.plan import PRINTED_MESHES, STATE, Plan
+from prvem.pipeline.plan import PRINTED_MESHES, Plan
+from prvem.pipeline.steps import Step, outputs_of, receipts
+from prvem.pipeline.store import STATE, Stored, is_whole
+from prvem.pipeline.terminal import Terminal
 
-RESULTS = Path("results")
-SUMMARIES = ("results/summary.txt", "results/extensions/summary.txt")
-
-# Made anew whenever Snakemake has lost its records: rules that list it as an input then run again.
-EPOCH = str(STATE / "epoch")
-
-# The targets whose left-over files are removed. A file that two share belongs to the first.
-TARGETS = ("all", "extensions", "paper")
-
+STEP_LIBRARIES = (
+    *("prvem", "snakemake", "numpy", "scipy", "shapely", "cvxopt", "sympy"),
+    *("pandas", "matplotlib", "matplot2tikz", "jinja2"),
+)
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -42,40 +41,57 @@ def one_line_errors() -> Iterator[None]:
 
 
 class Session:
-    """`workflow` is Snakemake's object of that name, `root` the folder of the Snakefile."""
+    """`root` is the folder of the Snakefile. Nothing is written before `start`."""
 
-    def __init__(self, workflow: Any, root: Path) -> None:
-        self.workflow = workflow
+    def __init__(self, engine: Engine, root: Path) -> None:
         self.root = root
         self.environment_file = str(root / "envs" / "environment.yaml")
-        self._conda = any(
-            method.name == "CONDA" for method in workflow.deployment_settings.deployment_method
-        )
-        self._alone = False
-        self._left_over: list[str] = []
+        self.steps: dict[str, Step] = {}
+        self._stored: dict[str, Stored] = {}  # by the stem of their file
+        self._users_files: set[Path] = set()
+        self._engine = engine
+        self._asked: dict[str, Step] = {}  # the steps of this run's targets
+        self._lacking: dict[str, Stored] = {}
+        self._causes: dict[str, str] = {}
+        self._memory_mb: int | None = None
+        self._terminal = Terminal(engine.explains, engine.quiet)
+        if engine.is_main:
+            engine.intercept(self._terminal)
+        if engine.is_main and not engine.on_cluster:
+            self._memory_mb = engine.limit("mem_mb", machine.memory_mb())
+            engine.limit("processors", machine.processors())
         with one_line_errors():
-            given = workflow.config_settings
-            files = [root / "config" / "config.yaml", *given.configfiles]
-            self.configuration = load_configuration(files, given.config)
+            files = [root / "config" / "config.yaml", *engine.config_files]
+            self.configuration = load_configuration(files, engine.overrides)
             extensions = self.configuration.extensions or root / "config" / "extensions.yaml"
-            environment = digest(self.environment_file) if self._conda else ""
+            environment = digest(self.environment_file) if engine.conda else ""
             self.plan = Plan("results", self.configuration.experiments, PRINTED_MESHES, environment)
-            self.extensions = Plan(
-                "results/extensions", load_configuration([extensions]).experiments, (), environment
-            )
-            on_cluster = workflow.resource_settings.nodes is not None
-            self.jobs = Jobs(self.plan, self.extensions, on_cluster=on_cluster)
-            if workflow.is_main_process:
-                self._prepare()
+            further = load_configuration([extensions]).experiments if extensions.exists() else ()
+            self.extensions = Plan("results/extensions", further, (), environment)
+            if engine.is_main:
+                self._check_formulas()
+
+    def add(self, jobs: Iterable[Stored | Step]) -> list[str]:
+        """Make jobs known, and return the outputs of the steps among them."""
+        jobs = [job for job in jobs if isinstance(job, Stored) or job.outputs]
+        self._users_files |= {Path(file).resolve() for job in jobs for file in job.reads}
+        for job in jobs:
+            if isinstance(job, Stored):
+                self._stored.setdefault(Path(job.file).stem, job)
+            else:
+                self.steps[job.name] = job
+        return outputs_of(jobs)
 
     def shell_prefix(self) -> str:
         """Makes `python` in a rule run this copy of prvem, on one thread.
 
         The last bits of a threaded BLAS depend on the number of threads.
         """
-        python = "command python" if self._conda else f"command {shlex.quote(sys.executable)}"
-        if self._conda or PACKAGE.parent == self.root / "src":
-            folder = _alone_in_folder(PACKAGE) if self._conda else PACKAGE.parent
+        python = (
+            "command python" if self._engine.conda else f"command {shlex.quote(sys.executable)}"
+        )
+        if self._engine.conda or PACKAGE.parent == self.root / "src":
+            folder = _alone_in_folder(PACKAGE) if self._engine.conda else PACKAGE.parent
             python = (
                 f'PYTHONPATH={shlex.quote(str(folder))}"${{PYTHONPATH:+:$PYTHONPATH}}" {python}'
             )
@@ -83,114 +99,168 @@ class Session:
         prefix = f'set -euo pipefail; export {threads}; python() {{ {python} -P "$@"; }}; '
         return prefix.replace("{", "{{").replace("}", "}}")
 
-    def start(self, published: Iterable[str]) -> None:
-        """Before the first job: exclude other runs, keep to the machine, open the ledger."""
+    # What the rules ask about a job for the store.
+
+    def stored_inputs(self, wildcards: Any, ancient: Callable[[str], str]) -> list[str]:
+        """A whole file ignores its inputs' times, and those that are to be made again."""
+        job = self._job(wildcards)
+        if is_whole(job.file):
+            return [ancient(file) for file in job.inputs if is_whole(file)]
+        self._lacking[job.file] = job
+        if Path(job.file).exists():
+            self._engine.force([job.file])
+        return list(job.inputs)
+
+    def needs(self, wildcards: Any, attempt: int = 1) -> sizes.Needs:
+        """A second attempt asks for twice as much."""
+        needs = self._job(wildcards).needs()
+        memory = attempt * needs.mem_mb + sizes.SNAKEMAKE_MB * self._engine.on_cluster
+        return needs._replace(mem_mb=memory, runtime=attempt * needs.runtime)
+
+    def stored_order(self, wildcards: Any) -> str:
+        job = self._job(wildcards)
+        return json.dumps(
+            {
+                "file": job.file,
+                "call": job.call,
+                "description": job.description | {"limit": self._memory_mb},
+                "sources": job.sources,
+                "code": digest(*job.sources, drawing=False),
+            }
+        )
+
+    def _job(self, wildcards: Any) -> Stored:
+        if wildcards.name not in self._stored:
+            sys.exit(f"error: {wildcards.name} is no mesh or solve of this configuration")
+        return self._stored[wildcards.name]
+
+    # What the rules ask about a step.
+
+    def step_inputs(self, step: Step) -> list[str]:
+        if self._engine.is_main and step.name not in self._asked:
+            self._asked[step.name] = step
+            with one_line_errors():
+                self._check_outputs(step)
+                current = step.is_current(self._causes_of(step))
+            # Any job will do to get `finish` called, and nothing waits for this one.
+            if not current or (step.name == "mesh_copies" and self._superseded()):
+                self._engine.force(step.outputs)
+        # Snakemake examines no job below a forced one, and `ancient` stops its news half-way.
+        stored = filter(None, (self._stored.get(Path(file).stem) for file in step.inputs))
+        meshes = sorted({file for job in stored for file in job.inputs})
+        return list(dict.fromkeys([*step.inputs, *filter(is_whole, meshes)]))
+
+    def step_memory(self, step: Step) -> int:
+        return sizes.STEP_MB if step.local or not self._engine.on_cluster else sizes.DRAWING_MB
+
+    def step_order(self, step: Step) -> str:
+        sources = [*library(), "pipeline"]
+        order = {"step": vars(step) | {"more": None}, "causes": self._causes_of(step)}
+        return json.dumps(order | {"sources": sources, "code": digest(*sources)})
+
+    def _causes_of(self, step: Step) -> str:
+        """Steps are quick, so each depends on all our code. Where the checkout is plays no part."""
+        if step.name not in self._causes:
+            given = json.dumps([step.call, step.description, step.arguments, step.outputs])
+            given = given.replace(json.dumps(str(self.root))[:-1], '"')
+            self._causes[step.name] = digest_of(given, step.more and step.more(), self._step_code)
+        return self._causes[step.name]
+
+    @cached_property
+    def _step_code(self) -> list[str]:
+        return [digest(*library(), "pipeline", libraries=STEP_LIBRARIES), self.plan.environment]
+
+    def _check_outputs(self, step: Step) -> None:
+        for file in step.outputs:
+            if Path(file).resolve() in self._users_files:
+                raise InputError(
+                    f"the configuration reads {file}, which this run would replace; "
+                    "copy it to a place outside results/"
+                )
+
+    # The target `prune`.
+
+    @cached_property
+    def unused(self) -> list[Path]:
+        return tidy.unused(self._stored, self.steps, self._users_files)
+
+    # The start and the end of a run that has work to do.
+
+    def start(self) -> None:
+        """Exclude other runs, and refuse what cannot succeed."""
+        if self._engine.only_touches:
+            self._terminal.say("note: --touch has no effect here, as contents count and not times")
+            return
         with one_line_errors():
-            if not self._alone:
+            STATE.mkdir(parents=True, exist_ok=True)
+            if not lock(STATE / "lock"):
                 raise PrvemError(
                     f"another run is working in {Path.cwd()}; wait for it, or use --directory"
                 )
-            if self.workflow.local_exec:
-                self._keep_to_machine()
-            elif " " in sys.executable:
+            if self._engine.on_cluster and " " in sys.executable:
                 raise PrvemError(
                     f"Snakemake cannot start cluster jobs with {sys.executable!r}, "
                     "as that path has a space; move the environment"
                 )
-            dag = self.workflow.dag
-            wanted, complete = self._targets({str(file) for file in published})
-            rebuilt = [str(file) for job in dag.needrun_jobs() for file in job.output]
-            self._left_over = Ledger(RESULTS).begin(wanted, complete, rebuilt)
+            for job in self._lacking.values():
+                if (needs := job.needs()).unknowns:
+                    needs.check(job.description["title"], self._memory_mb)
+                if Path(job.file).exists():
+                    self._terminal.say(f"note: {job.file} is damaged and will be made again")
+            tidy.remove_scratch()
+            if released.take_over():
+                self._terminal.say(
+                    f"note: these results are of version 0.1; {released.COPIES}/ keeps a copy of "
+                    "their tables, figures and meshes"
+                )
 
     def finish(self) -> None:
-        """After the last job, failed or not: close the ledger and print warnings and summaries.
+        """Remove the tables and figures of other configurations, and print the verdicts.
 
-        Results of an earlier configuration go only once the new tables stand, so that a mistake
-        in a mesh file or a solve that fails costs nothing that was there.
+        A step's old files go only once its new ones stand, so a failed solve costs nothing.
         """
-        dag = self.workflow.dag
-        pending = {job for job in dag.needrun_jobs() if not dag.finished(job)}
-        outputs = [str(file) for job in dag.jobs if job not in pending for file in job.output]
-        tables_stand = all(job.rule.name != "aggregate" for job in pending)
+        if self._engine.only_touches:
+            return
         with one_line_errors():
-            Ledger(RESULTS).end(outputs, self._left_over if tables_stand else [])
-            for warning in _warnings(job for job in dag.jobs if dag.finished(job)):
-                print(warning, file=sys.stderr)
-            for summary in SUMMARIES:
-                if summary in outputs and Path(summary).exists():
-                    print(Path(summary).read_text(encoding="utf-8"), end="", flush=True)
+            tidy.remove_superseded(self._superseded(), self.steps, self._users_files)
+            stale = self._stale()
+            for step in reversed(self._asked.values()):
+                if step.shows and step.name not in stale:
+                    self._terminal.show(Path(step.shows).read_text(encoding="utf-8"))
+            old = [file for file in outputs_of(stale.values()) if Path(file).exists()]
+            if old:
+                more = f" and {len(old) - 1} more files are" if old[1:] else " is"
+                self._terminal.say(f"warning: {old[-1]}{more} still of an earlier run")
 
-    def _prepare(self) -> None:
-        STATE.mkdir(parents=True, exist_ok=True)
-        if not Path(EPOCH).exists():
-            Path(EPOCH).write_text("")
-        self._alone = lock(STATE / "lock")
-        if self._alone:
-            plans = [plan for plan in (self.plan, self.extensions) if Path(plan.folder).exists()]
-            files = [file for plan in plans for file in plan.intermediates]
-            for name in Ledger(RESULTS).remove_damaged(files):
-                print(f"{name} was cut short and will be built again", file=sys.stderr)
-        self._check_formulas()
+    def _superseded(self) -> list[Path]:
+        current = {}
+        for step in (step for step in self.steps.values() if len(receipts(step.name)) > 1):
+            with suppress(PrvemError):  # a step that this configuration cannot run
+                if step.is_current(causes := self._causes_of(step)):
+                    current[step.name] = step.receipt(causes)
+        return tidy.superseded(self.steps, current)
+
+    def _stale(self) -> dict[str, Step]:
+        """Those of this run's steps that are not current, or stand on one that is not."""
+        asked = self._asked.values()
+        stale = {step.name: step for step in asked if not step.is_current(self._causes_of(step))}
+        for _ in asked:
+            files = set(outputs_of(stale.values()))
+            stale |= {step.name: step for step in asked if not files.isdisjoint(step.inputs)}
+        return stale
 
     def _check_formulas(self) -> None:
         """Parse the users' problems that are about to be solved; only they pay for sympy."""
         pending = {
             solve.experiment.name: solve.experiment
-            for file, solve in self.plan.solves.items()
-            if not solve.experiment.builtin and not Path(file).exists()
+            for solve in self.plan.solves
+            if not solve.experiment.builtin and not Path(self.plan.solve_file(solve)).exists()
         }
         for experiment in pending.values():
             from prvem import load_problem
 
             with located(f"{experiment.place}.problem"):
                 load_problem(experiment.problem)
-
-    def _keep_to_machine(self) -> None:
-        """Limits that `--resources` does not give come from the machine."""
-        limits = {"mem_mb": machine.memory_mb(), "processors": machine.processors()}
-        totals = self.workflow.scheduler.global_resources
-        for name, limit in limits.items():
-            if name not in totals:
-                self.workflow.register_resource(name, limit)
-                totals[name] = limit  # without this a running scheduler keeps no count of it
-        self.jobs.memory_limit = totals["mem_mb"]
-        for job in self.workflow.dag.needrun_jobs():
-            if job.rule.name in ("solve", "control"):
-                self.jobs.check_memory(job.wildcards)
-
-    def _targets(self, published: set[str]) -> tuple[dict[str, str], set[str]]:
-        """The target of each file of this run, and the targets that the run builds in full."""
-        dag = self.workflow.dag
-        tops = {target: [job for job in dag.jobs if job.rule.name == target] for target in TARGETS}
-        complete = {target for target, jobs in tops.items() if jobs}
-        tops["all"] += [job for job in dag.jobs if not published.isdisjoint(job.output)]
-        plan_targets = {self.plan.folder: "all", self.extensions.folder: "extensions"}
-        owners = {job: plan_targets.get(job.wildcards.get("folder"), "") for job in dag.jobs}
-        for target, jobs in tops.items():
-            for job in _upstream(dag, jobs):
-                owners[job] = owners[job] or target
-        wanted = {str(file): owner for job, owner in owners.items() for file in job.products()}
-        if published and wanted.keys() >= published | set(self.plan.targets):
-            complete.add("all")
-        return wanted, complete
-
-
-def _warnings(jobs: Iterable[Any]) -> list[str]:
-    """What the jobs' logs warn of, such as a mended mesh, each once."""
-    logs = [Path(file) for job in jobs for file in job.log]
-    texts = [log.read_text(errors="replace") for log in logs if log.is_file()]
-    return sorted(
-        {line for text in texts for line in text.splitlines() if line.startswith("warning: ")}
-    )
-
-
-def _upstream(dag: Any, jobs: list[Any]) -> set[Any]:
-    found, pending = set(jobs), list(jobs)
-    while pending:
-        fresh = set(dag.job_dependencies(pending.pop())) - found
-        found |= fresh
-        pending += fresh
-    return found
 
 
 def _alone_in_folder(package: Path) -> Path:

@@ -9,6 +9,8 @@ from prvem.mesh.names import approximate_cells
 from prvem.pipeline.meshes import MeshFile, MeshSource
 
 BASE_MB = 150
+STEP_MB = 500  # a table, a figure or a report
+DRAWING_MB = 1500  # the pictures as a job on a cluster, with Snakemake around them
 SNAKEMAKE_MB = 400  # the two Snakemake processes around a job on a cluster
 BYTES_PER_UNKNOWN = 2900  # Stokes at order 2
 BYTES_PER_UNKNOWN_IF_REPETITIVE = 1400

@@ -6,15 +6,16 @@ import numpy as np
 
 from prvem import Solution, Solver, load_problem
 from prvem.files import atomic
-from prvem.mesh import generate_mesh, read_mesh
-from prvem.pipeline.job import run
+from prvem.mesh import read_mesh
+from prvem.pipeline import sizes
 
 PIXELS = 40_000
 
 
 def sample(job: dict[str, Any], output: str) -> None:
-    recipe = job["recipe"]
-    mesh = read_mesh(recipe["file"]) if "file" in recipe else generate_mesh(**recipe)
+    mesh = read_mesh(job["mesh"])
+    counts = sizes.Counts(len(mesh.vertices), len(mesh.edges), mesh.n_cells, job["repetitive"])
+    sizes.solve_needs(counts, job["order"], job["problem"]).check(job["title"], job["limit"])
     solver = Solver(mesh, order=job["order"])
     solutions = solver.solve_each(load_problem(job["problem"]), job["nu"], job["methods"])
     write_fields(solutions, output)
@@ -37,7 +38,3 @@ def write_fields(solutions: list[Solution], output: str) -> None:
             velocity=[each.velocity(points, outside=np.nan) for each in solutions],
             pressure=[each.pressure(points, outside=np.nan) for each in solutions],
         )
-
-
-if __name__ == "__main__":
-    run(sample)

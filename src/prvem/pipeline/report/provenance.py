@@ -4,10 +4,8 @@ import csv
 import json
 import os
 import platform
-import subprocess
 from collections.abc import Collection
 from contextlib import suppress
-from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
 from typing import Any
 
@@ -17,25 +15,10 @@ from prvem.pipeline.digests import library_version
 from prvem.pipeline.figures.table import Table
 from prvem.pipeline.figures.text import shortest
 from prvem.pipeline.machine import processor_name
+from prvem.pipeline.origin import commit
+from prvem.pipeline.store import KINDS
 
 LIBRARIES = "prvem numpy scipy cvxopt sympy shapely matplotlib matplot2tikz snakemake"
-
-
-def commit(root: Path) -> str:
-    """The commit of the checkout at `root`, or the one that the package was installed from."""
-
-    def git(*arguments: str) -> str:
-        command = ["git", "--no-optional-locks", "-C", str(root), *arguments]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
-
-    with suppress(OSError, subprocess.CalledProcessError):
-        if (root / ".git").exists():
-            changed = git("status", "--porcelain", "--untracked-files=no")
-            return git("rev-parse", "HEAD") + " with uncommitted changes" * bool(changed)
-    with suppress(PackageNotFoundError, KeyError):
-        origin = json.loads(distribution("prvem").read_text("direct_url.json") or "{}")
-        return str(origin["vcs_info"]["commit_id"])
-    return "unknown: not run from a git checkout"
 
 
 def environment(root: Path) -> Table:
@@ -76,13 +59,20 @@ def _measured(records: list[dict[str, str]], column: str) -> list[float]:
     return values
 
 
-def costs(benchmarks: Path, omitted: Collection[str] = ()) -> Table:
-    """Time and memory a rule, from Snakemake's files in `benchmarks`/RULE/."""
+def costs(
+    benchmarks: Path, omitted: Collection[str] = (), stored: Collection[str] | None = None
+) -> Table:
+    """Time and memory a rule, from Snakemake's files in `benchmarks`/RULE/.
+
+    The store also holds the jobs of other configurations; `stored` lists the files that count.
+    """
+    names = stored and {Path(file).name for file in stored}
     rows = []
     for folder in sorted(benchmarks.glob("*")):
         records = [
             record
             for file in folder.rglob("*.tsv")
+            if names is None or folder.name not in KINDS or file.name in names
             for record in csv.DictReader(file.read_text().splitlines(), delimiter="\t")
         ]
         seconds, memory = _measured(records, "s"), max(_measured(records, "max_rss"), default=0)

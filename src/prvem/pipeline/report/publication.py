@@ -1,10 +1,9 @@
-"""The files that a plan's results are published in, and the descriptions of the jobs for them.
+"""The files that a plan's results are published in, and the steps that write them.
 
 The Snakefile imports this on every run, so it imports nothing heavy.
 """
 
-import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -24,9 +23,12 @@ from prvem.pipeline.figures.layout import (
     exhibits,
 )
 from prvem.pipeline.figures.text import compact
+from prvem.pipeline.jobs import solving_job
 from prvem.pipeline.meshes import MeshSource
-from prvem.pipeline.plan import PRINTED_MESHES, SOLVE_LIBRARIES, SOLVE_SOURCES, Plan, Solve
-from prvem.pipeline.sizes import Needs, solve_needs
+from prvem.pipeline.origin import commit
+from prvem.pipeline.plan import PRINTED_MESHES, Plan, Solve
+from prvem.pipeline.steps import Step, staged
+from prvem.pipeline.store import Stored, benchmark_file
 
 MESHES_SHOWN = 3  # of each experiment, as in the paper
 METHODS_SHOWN = 3
@@ -82,9 +84,10 @@ def studies_of(experiments: tuple[Experiment, ...]) -> list[Study]:
 
 @dataclass
 class Publication:
-    """Everything downstream of the plan's errors.csv."""
+    """Everything downstream of the plan's errors.csv. `root` is the folder of the Snakefile."""
 
     plan: Plan
+    root: Path
 
     def file(self, name: str) -> str:
         return f"{self.plan.folder}/{name}"
@@ -104,8 +107,8 @@ class Publication:
         return list({mesh.slug: mesh for mesh in (*PRINTED_MESHES, *first)}.values())
 
     @cached_property
-    def flows(self) -> dict[str, Solve]:
-        """The solves for the flow pictures by their file, which is named like any solve's.
+    def flows(self) -> list[tuple[Solve, Stored]]:
+        """The solves for the flow pictures, with their jobs.
 
         Beside the paper's two there is one for each experiment that has no errors to plot.
         """
@@ -117,35 +120,20 @@ class Publication:
                 order = each.orders[-1]
                 methods = each.methods_at(order)[:METHODS_SHOWN]
                 solves.append(Solve(each, each.sources[-1], order, each.viscosities[-1], methods))
-        code = digest(
-            *SOLVE_SOURCES, "pipeline/report/fields.py", libraries=SOLVE_LIBRARIES, drawing=False
-        )
-        keys = [digest_of(self._sampling(s), self.plan.mesh_digest(s.mesh), code) for s in solves]
-        return {
-            self.file(f"fields/{solve.experiment.slug}_{key}.npz"): solve
-            for solve, key in zip(solves, keys, strict=True)
-        }
+        return [(solve, self._fields(solve)) for solve in solves]
 
-    @staticmethod
-    def _sampling(solve: Solve) -> dict[str, Any]:
+    def _fields(self, solve: Solve) -> Stored:
         plain = replace(solve, experiment=replace(solve.experiment, postprocessing=False))
-        return plain.settings() | {"methods": solve.methods}
-
-    def _flow(self, wildcards: Any) -> Solve:
-        return self.flows[self.file(f"fields/{wildcards.flow}.npz")]
-
-    def flow_counts_file(self, wildcards: Any) -> str:
-        return self.plan.counts_file(self._flow(wildcards).mesh)
-
-    def flow_needs(self, wildcards: Any) -> Needs:
-        solve = self._flow(wildcards)
-        return solve_needs(self.plan.counts(solve.mesh), solve.order, solve.experiment.problem)
+        source = "pipeline/report/fields.py"
+        file = self.plan.solve_file(plain, "fields", [solve.methods, digest(source)])
+        job = solving_job(self.plan, plain, file, "report.fields:sample", source)
+        return replace(job, description=job.description | {"methods": solve.methods})
 
     # The outputs of the rules.
 
     @property
     def mesh_files(self) -> list[str]:
-        meshes = [*self.meshes, *(solve.mesh for solve in self.flows.values())]
+        meshes = [*self.meshes, *(solve.mesh for solve, _ in self.flows)]
         return list(dict.fromkeys(map(self.plan.mesh_file, meshes)))
 
     @property
@@ -172,31 +160,12 @@ class Publication:
     def mesh_overlay_files(self) -> list[str]:
         return [self.file(f"figures/mesh_{mesh.name}.png") for mesh in PRINTED_MESHES]
 
-    def captioned(self, files: list[str], report: Callable[..., str]) -> list[str]:
-        """The files, those for `snakemake --report` marked by Snakemake's function `report`."""
-        marked = []
-        for file in files:
-            path = PurePosixPath(file)
-            kind = path.stem.partition("_")[0]
-            if path.parent.name == "figures" and kind != "flow":
-                kind, category = "overlay", "Ours with the published points"
-            elif path.parent.name in ("figures", "tex"):
-                category = "Figures" if path.suffix == ".png" else "Tables"
-            else:
-                category = "Audit"
-            shown = ".tex" if kind in ("velocity", "pressure") else ".png"
-            if category == "Audit" or path.suffix == shown:
-                caption = f"../captions/{kind}.rst"
-                file = report(file, caption, category, labels={"name": path.name})
-            marked.append(file)
-        return marked
-
     # The descriptions of the jobs.
 
     def _flows(self) -> list[dict[str, Any]]:
         return [
             {
-                "file": file,
+                "file": job.file,
                 "mesh": self.plan.mesh_file(solve.mesh),
                 "stem": self.file(f"figures/flow_{solve.experiment.slug}"),
                 "experiment": (name := solve.experiment.name),
@@ -205,7 +174,7 @@ class Publication:
                 if _is_published(solve.experiment)
                 else f"{name} on {solve.mesh.name}, k = {solve.order}, ν = {compact(solve.nu)}.",
             }
-            for file, solve in self.flows.items()
+            for solve, job in self.flows
         ]
 
     def _meshes(self) -> list[dict[str, str]]:
@@ -218,51 +187,164 @@ class Publication:
             for mesh in self.meshes
         ]
 
-    def _job(self, **more: Any) -> str:
+    def _job(self, **more: Any) -> dict[str, Any]:
         studies = [asdict(study) for study in self.studies]
-        return json.dumps({"studies": studies, "errors": self.file("errors.csv")} | more)
+        return {"studies": studies, "errors": self.file("errors.csv")} | more
 
-    def fields_job(self, wildcards: Any) -> str:
-        solve = self._flow(wildcards)
-        return json.dumps(self._sampling(solve) | {"recipe": solve.mesh.recipe()})
-
-    def pictures_job(self) -> str:
-        legend = self.file("tex/legend")
-        return json.dumps({"meshes": self._meshes(), "legend": legend, "flows": self._flows()})
-
-    def plots_job(self) -> str:
-        return self._job(folder=self.file("tex"))
-
-    def mesh_audit_job(self) -> str:
-        files = {"folder": self.file("figures"), "entries": self.file("meshes/audit.csv")}
-        return json.dumps({"meshes": self.printed_mesh_files} | files)
-
-    def audit_job(self) -> str:
-        return self._job(
-            controls=self.file("controls.csv"),
-            meshes=self.file("meshes/audit.csv"),
-            account=self.file("audit.md"),
-            summary=self.file("summary.txt"),
-            **self._findings(),
-        )
-
-    def overlays_job(self) -> str:
-        return self._job(folder=self.file("figures"), **self._findings())
-
-    def verdict_job(self) -> str:
-        return json.dumps(self._findings())
-
-    def document_job(self) -> str:
+    def _document(self) -> dict[str, Any]:
         """For the HTML report and both PDFs."""
+        solves = [*self.plan.solves, *self.plan.controls]
+        stored = [*map(self.plan.mesh_file, self.plan.meshes), *map(self.plan.solve_file, solves)]
+        stored += [job.file for _, job in self.flows]
         return self._job(
             folder=self.plan.folder,
             meshes=self._meshes(),
             flows=self._flows(),
             experiments=[experiment.as_dict() for experiment in self.plan.experiments],
+            benchmarks=sorted(set(map(benchmark_file, stored))),
         )
 
     def _findings(self) -> dict[str, str]:
         return {"audit": self.file("audit.csv"), "claims": self.file("claims.csv")}
+
+    @property
+    def _evidence(self) -> list[str]:
+        return [*self._findings().values(), self.file("errors.csv"), self.file("controls.csv")]
+
+    def _tex_files(self, suffix: str) -> list[str]:
+        return [file for file in self.picture_files + self.exhibit_files if file.endswith(suffix)]
+
+    # The steps.
+
+    def jobs(self) -> list[Stored | Step]:
+        """Those of the default target."""
+        root, findings = str(self.root), self._findings()
+        errors, controls = self.file("errors.csv"), self.file("controls.csv")
+        meshes, figures = self.file("meshes/audit.csv"), self.file("figures")
+        account, summary, page = map(self.file, ("audit.md", "summary.txt", "report.html"))
+        overlays = [*self.overlay_files, *self.mesh_overlay_files]
+        return [
+            *(job for _, job in self.flows),
+            Step(
+                "pictures",
+                "figures.jobs:pictures",
+                {
+                    "meshes": self._meshes(),
+                    "legend": self.file("tex/legend"),
+                    "flows": self._flows(),
+                },
+                inputs=[*self.mesh_files, *(job.file for _, job in self.flows)],
+                outputs=self.picture_files,
+                priority=10**8,
+                local=False,
+            ),
+            Step(
+                "figures",
+                "figures.jobs:plots",
+                self._job(folder=self.file("tex")),
+                inputs=[errors],
+                outputs=self.exhibit_files,
+            ),
+            Step(
+                "audit_meshes",
+                "audit.jobs:meshes",
+                {"meshes": self.printed_mesh_files, "folder": figures, "entries": meshes},
+                arguments=[root],
+                inputs=list(self.printed_mesh_files.values()),
+                reads=[f"{root}/meshes/{name}.off" for name in self.printed_mesh_files],
+                outputs=[meshes, *self.mesh_overlay_files],
+                priority=10**8,
+            ),
+            # Records every verdict and never fails on one, so that the report is written.
+            Step(
+                "audit",
+                "audit.jobs:audit",
+                self._job(
+                    controls=controls, meshes=meshes, account=account, summary=summary, **findings
+                ),
+                arguments=[root],
+                inputs=[errors, controls, meshes],
+                reads=[f"{root}/paper/published.csv"],
+                outputs=[*findings.values(), account, summary],
+                shows=summary,
+            ),
+            Step(
+                "overlays",
+                "audit.jobs:overlays",
+                self._job(folder=figures, **findings),
+                inputs=[errors, findings["audit"]],
+                outputs=self.overlay_files,
+            ),
+            Step(
+                "html_report",
+                "report.jobs:page",
+                self._document(),
+                arguments=[root, page],
+                inputs=[*self._evidence, *overlays, *self._tex_files(".png")],
+                outputs=[page],
+                more=lambda: commit(self.root),
+            ),
+            # Fails on a mismatch or a failed claim, once all that explains it is written.
+            Step(
+                "verdict",
+                "audit.jobs:verdict",
+                findings,
+                arguments=[self.file("verdict.txt")],
+                inputs=[*findings.values(), page],
+                outputs=[self.file("verdict.txt")],
+                priority=-1,
+            ),
+        ]
+
+    def pdf_steps(self, source: Path | None) -> list[Step]:
+        """The last needs `source`, the user's copy of the paper."""
+        template, found = str(self.root / "paper/reproduction.tex"), self.file("paper/.tex-found")
+
+        def pdf(name: str, given: Path | None, **more: Any) -> Step:
+            folder = self.file(f"paper/{name}")
+            return Step(
+                f"{name}_pdf",
+                f"report.jobs:{name}",
+                self._document(),
+                arguments=[str(given), staged(folder), f"{folder}.pdf"],
+                inputs=[found, *self._evidence, *self._tex_files(".tex")],
+                outputs=[f"{folder}.pdf"],
+                folders=[folder],
+                **more,
+            )
+
+        return [
+            # Runs first, so that a missing TeX is reported while the solves have hardly begun.
+            Step(
+                "tex_installation",
+                "report.tex:check_installation",
+                template,
+                arguments=[found],
+                outputs=[found],
+                priority=10**10,
+            ),
+            pdf("reproduction", self.root, reads=[template]),
+            pdf("rebuilt", source, more=lambda: source_digest(source, Path(self.plan.folder))),
+        ]
+
+
+def captioned(files: Sequence[str], report: Callable[..., str]) -> list[str]:
+    """The files, those for `snakemake --report` marked by Snakemake's function `report`."""
+    marked = []
+    for file in files:
+        path = PurePosixPath(file)
+        kind, category = path.stem.partition("_")[0], ""
+        if path.parent.name == "figures" and kind != "flow":
+            kind, category = "overlay", "Ours with the published points"
+        elif path.parent.name in ("figures", "tex"):
+            if path.suffix == (".tex" if kind in ("velocity", "pressure") else ".png"):
+                category = "Figures" if path.suffix == ".png" else "Tables"
+        elif kind in ("audit", "claims", "report") and path.parent.name != "meshes":
+            category = "Audit"
+        if category:
+            file = report(file, f"../captions/{kind}.rst", category, labels={"name": path.name})
+        marked.append(file)
+    return marked
 
 
 def source_digest(source: Path | None, results: Path) -> str:

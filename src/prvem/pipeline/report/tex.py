@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from prvem.exceptions import PrvemError
+from prvem.files import write_text
 
 MAX_PASSES = 5
 MAX_SECONDS = 600
@@ -73,6 +74,12 @@ def require_tex(document: str, folder: Path | None = None) -> None:
         found = _run(["kpsewhich", "--", *wanted], folder or Path()).stdout.splitlines()
         if missing := [name for name in wanted if name not in {Path(f).name for f in found}]:
             raise _advice(missing)
+
+
+def check_installation(template: str, output: str) -> None:
+    """The job that fails with what to install unless our article can be compiled."""
+    require_tex(Path(template).read_text(encoding="utf-8"))
+    write_text(output, "")
 
 
 def _run(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:

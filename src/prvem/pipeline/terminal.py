@@ -1,0 +1,107 @@
+"""What a run prints: progress, warnings and failures. Snakemake's log file has the rest."""
+
+import logging
+import sys
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+LOG_LINES = 20  # of a failed job
+_SHOWN = ("Nothing to be done", "Complete log")
+# What Snakemake says of a failed job beside the event that names its log.
+_REPEATED = (
+    "CalledProcessError",
+    "Exiting because a job execution failed",
+    "At least one job did not complete successfully",
+    "Cannot restore",
+    "--keep-incomplete mode is set",
+)
+
+
+class Terminal:
+    """A filter for Snakemake's messages, whose events are those of its logger plugins.
+
+    With `explains` it hides nothing. `quiet` holds the arguments of `--quiet`.
+    """
+
+    def __init__(self, explains: bool, quiet: Collection[str]) -> None:
+        self._explains = explains
+        self._progresses = not {"all", "progress"} & set(quiet)
+        self._running = False
+        self._logs: dict[int, list[str]] = {}
+        self._said: set[str] = set()
+        self._fifths = 0
+        self._line_open = False
+
+    def __call__(self, record: logging.LogRecord) -> bool:
+        event, fields = str(getattr(record, "event", None) or ""), vars(record)
+        self._running |= event == "workflow_started"
+        if event == "job_info":
+            self._logs[fields["jobid"]] = fields["log"]
+        elif event == "job_finished":
+            for line in _lines(self._logs.pop(fields["job_id"], [])):
+                if line.startswith(("warning: ", "note: ")):
+                    self._once(line)
+        if self._explains or not self._running:
+            return True
+        if event == "progress":
+            self._progress(fields["done"], fields["total"])
+        elif event == "job_error":
+            self._failure(fields)
+        elif event == "group_error":
+            for job in fields["job_error_info"]:
+                self._failure(job | {"aux_logs": fields["aux_logs"]}, in_group=True)
+        elif _matters(record):
+            self._close_line()
+            return True
+        return False
+
+    def say(self, text: str) -> None:
+        self._close_line()
+        print(text, file=sys.stderr, flush=True)
+
+    def show(self, text: str) -> None:
+        """A result, as against a remark."""
+        self._close_line()
+        print(text, end="", flush=True)
+
+    def _once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self.say(text)
+
+    def _progress(self, done: int, total: int) -> None:
+        """One line that is rewritten on a terminal; elsewhere a line for each fifth."""
+        text, fifths = f"{done} of {total} jobs done", 5 * done // total
+        if self._progresses and sys.stderr.isatty():
+            print(f"\r{text}", end="", file=sys.stderr, flush=True)
+            self._line_open = True
+        elif self._progresses and fifths > self._fifths:
+            self.say(text)
+        self._fifths = fifths
+
+    def _failure(self, job: dict[str, Any], in_group: bool = False) -> None:
+        if in_group and all(Path(file).exists() for file in job["output"]):
+            return
+        logs = [*job["log"], *job.get("aux_logs", ())]
+        lines = _lines(logs)[-LOG_LINES:]
+        if not lines:
+            lines = ["It left no message. A job that is killed, as for lack of memory, ends so."]
+        self._once("\n".join([f"Rule {job['rule_name']} failed; log: {', '.join(logs)}", *lines]))
+
+    def _close_line(self) -> None:
+        if self._line_open:
+            self._line_open = False
+            print(file=sys.stderr)
+
+
+def _matters(record: logging.LogRecord) -> bool:
+    text = str(record.msg)
+    if record.levelno < logging.WARNING:
+        return text.startswith(_SHOWN)
+    return not any(words in text for words in _REPEATED)
+
+
+def _lines(logs: list[str]) -> list[str]:
+    files = [path for path in map(Path, logs) if path.is_file()]
+    return [line for file in files for line in file.read_text(errors="replace").splitlines()]
