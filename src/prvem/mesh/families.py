@@ -10,7 +10,13 @@ from prvem.exceptions import InputError
 from prvem.mesh.core import Mesh
 from prvem.mesh.draft import EXTREME
 from prvem.mesh.generators import cubic, structured
-from prvem.mesh.names import MAX_CELLS, approximate_cells, check_family, family_dimension
+from prvem.mesh.names import (
+    MAX_CELLS,
+    OWN_DOMAIN,
+    approximate_cells,
+    check_family,
+    family_dimension,
+)
 from prvem.mesh.ragged import taken
 
 UNIT_BOX = (0.0, 1.0, 0.0, 1.0)
@@ -32,7 +38,8 @@ def generate_mesh(
     octants in 3D. These fill `box` = (x0, x1, y0, y1), with z0 and z1 in 3D, by default the unit
     square or cube. They name its sides left and right, bottom and top, front and back, and crowd
     towards them if `graded`. cylinder is the Schäfer–Turek channel, with inlet, outlet, walls and
-    cylinder. `seed` picks one of the Voronoi meshes.
+    cylinder. lsquares and lvoronoi fill (-1, 1)^2 without the quadrant x > 0, y < 0, whose two
+    edges are named notch. `seed` picks one of the Voronoi meshes.
     """
     family, level = check_family(family, level)
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
@@ -41,14 +48,21 @@ def generate_mesh(
     if family in ("voronoi", "polyhedra"):
         cells = approximate_cells(family, level)
         return voronoi_mesh(cells, dimension=len(limits), seed=seed, box=box, graded=graded)
+    if family == "octants":
+        from prvem.mesh.generators.octants import octants
+
+        ticks = np.linspace(0, 1, 2 * 2**level + 1)
+        return _fitted(octants(_graded(ticks) if graded else ticks), limits, graded=False)
     if family_dimension(family) == 3:
         return grid_mesh(2 * 2**level, family=family, box=box, graded=graded)
-    if family == "cylinder":
+    if family in OWN_DOMAIN:
         if graded or tuple(limits.ravel()) != UNIT_BOX:
-            raise InputError("the cylinder family has its own domain and grading; give neither")
-        from prvem.mesh.generators.cylinder import cylinder
+            raise InputError(f"the {family} family has its own domain and grading; give neither")
+        from prvem.mesh.generators import corner, cylinder
 
-        return cylinder(level, seed)
+        if family == "cylinder":
+            return cylinder.cylinder(level, seed)
+        return corner.lsquares(level) if family == "lsquares" else corner.lvoronoi(level, seed)
     return _fitted(getattr(structured, family)(level), limits, graded)
 
 

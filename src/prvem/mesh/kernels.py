@@ -21,8 +21,7 @@ _SIMPLEX_NORMALS = {
 
 def kernel_points(solids: Solids) -> Floats:
     """(C, 3) the centroids, but for a Chebyshev centre where one lies too shallow or outside."""
-    depths = np.minimum.reduceat(solids.heights, solids.offsets[:-1])
-    shallow = np.flatnonzero(depths < CENTRAL * solids.thickness)
+    shallow = np.flatnonzero(solids.depths < CENTRAL * solids.thickness)
     points = solids.centroids.copy()
     points[shallow] = kernel_balls(solids, shallow)[0]
     return points

@@ -6,7 +6,7 @@ from prvem.arrays import Floats, Ints
 from prvem.mesh.ragged import by_size, following, least, reversed_rows, rotated, taken
 from prvem.mesh.solids import Faces
 
-_ASKEW = np.array([1.0, 0.7548776662, 0.5698402910])  # no grid has a face or an edge across this
+ASKEW = np.array([1.0, 0.7548776662, 0.5698402910])  # no grid has a face or an edge across this
 
 
 def equal_loops(offsets: Ints, loops: Ints) -> tuple[Ints, Floats]:
@@ -35,8 +35,8 @@ def shared_faces(
     kept = firsts == np.arange(len(firsts))
     numbers = (np.cumsum(kept) - 1)[firsts]
     ends, loops = taken(face_offsets, loops, np.flatnonzero(kept))
-    flipped = Faces.of(vertices, ends, loops).normals @ _ASKEW < 0
-    loops = loops[rotated(ends, least(ends, (vertices @ _ASKEW)[loops]))]
+    flipped = Faces.of(vertices, ends, loops).normals @ ASKEW < 0
+    loops = loops[rotated(ends, least(ends, (vertices @ ASKEW)[loops]))]
     loops = loops[reversed_rows(ends, flipped)]
     return vertices, ends, loops, offsets, numbers, np.where(flipped[numbers], -signs, signs)
 

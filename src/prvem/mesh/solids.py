@@ -1,6 +1,7 @@
 """Measures of faces and polyhedra in ragged form."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,12 @@ from prvem.mesh.ragged import following, rows_of
 def dot(a: Floats, b: Floats) -> Floats:
     """Along the last axis."""
     return np.einsum("...i,...i->...", a, b)
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """Along the last axis; several times quicker than numpy's on small arrays."""
+    (ax, ay, az), (bx, by, bz) = (a[..., i] for i in range(3)), (b[..., i] for i in range(3))
+    return np.stack([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ class Faces:
         anchors = vertices[loops[starts]]
         tails = vertices[loops] - anchors[face]
         heads = tails[following(offsets)]
-        triangles = np.cross(tails, heads) / 2
+        triangles = cross(tails, heads) / 2
         vectors = np.add.reduceat(triangles, starts)
         areas = np.sqrt(dot(vectors, vectors))
         divisor = np.where(areas > 0, areas, 1)[:, None]
@@ -85,7 +92,12 @@ class Solids:
         surfaces, heights = np.add.reduceat(areas, starts), dot(ways, normals)
         return cls(faces, offsets, normals, heights, volumes, surfaces, radii, anchors + centres)
 
-    @property
+    @cached_property
+    def depths(self) -> Floats:
+        """(C,) how far the centroid lies inside the kernel; negative if outside."""
+        return np.minimum.reduceat(self.heights, self.offsets[:-1])
+
+    @cached_property
     def thickness(self) -> Floats:
         """(C,) 3 volume / surface, which for a tetrahedron or a cube is the inradius."""
         return 3 * abs(self.volumes) / self.surfaces

@@ -7,7 +7,7 @@ from prvem.arrays import Ints
 from prvem.exceptions import InputError
 from prvem.mesh.checks.polygons import rings
 from prvem.mesh.checks.seams import Outline
-from prvem.mesh.draft import Draft
+from prvem.mesh.draft import Draft, SolidDraft
 from prvem.mesh.geometry import components
 from prvem.mesh.ragged import following, rows_of
 from prvem.mesh.tables import Tables
@@ -22,7 +22,7 @@ def check_edges(draft: Draft, mesh: Tables) -> None:
     counts = np.bincount(sides)
     if counts.max() > 1:
         first, second = np.flatnonzero(sides == counts.argmax())[:2]
-        raise _overlap(draft, draft.cell_at(first), draft.cell_at(second))
+        raise overlap(draft, draft.cell_at(first), draft.cell_at(second))
 
 
 def check_domain(draft: Draft, outline: Outline) -> None:
@@ -39,14 +39,14 @@ def check_domain(draft: Draft, outline: Outline) -> None:
     if (same_area & shapely.is_valid(whole)).any():
         return
     _refuse_overlap(draft, np.unique(outline.cells))
-    _refuse_parts(draft, mesh)
+    refuse_parts(draft, mesh)
     lines = shapely.STRtree(segments)
     for first, second in lines.query(segments, predicate="crosses").T[:1]:
-        raise _overlap(draft, outline.cells[first], outline.cells[second])
+        raise overlap(draft, outline.cells[first], outline.cells[second])
     raise InputError("the boundary of the mesh overlaps itself")
 
 
-def _overlap(draft: Draft, first: int, second: int) -> InputError:
+def overlap(draft: Draft | SolidDraft, first: int, second: int) -> InputError:
     return InputError(f"{draft.cell(min(first, second))} overlaps {draft.cell(max(first, second))}")
 
 
@@ -61,16 +61,22 @@ def _refuse_overlap(draft: Draft, suspects: Ints) -> None:
         first, second = first[first != second], second[first != second]
         common = shapely.area(shapely.intersection(polygons[first], polygons[second]))
         for at in np.flatnonzero(common > 1e-9 * np.minimum(areas[first], areas[second]))[:1]:
-            raise _overlap(draft, first[at], second[at])
+            raise overlap(draft, first[at], second[at])
 
 
-def _refuse_parts(draft: Draft, mesh: Tables) -> None:
+def parts_of(mesh: Tables) -> Ints:
+    """The first cell of each part that shares no facet with the rest."""
     count = mesh.n_cells
-    lowest = components(count + len(mesh.edges), rows_of(mesh.offsets), count + mesh.cell_edges)
-    parts = np.unique(lowest)
+    return np.unique(
+        components(count + mesh.n_facets, rows_of(mesh.offsets), count + mesh.cell_facets)
+    )
+
+
+def refuse_parts(draft: Draft | SolidDraft, mesh: Tables) -> None:
+    parts, facet = parts_of(mesh), "edge" if mesh.dimension == 2 else "face"
     if len(parts) > 1:
         cells = ", ".join(draft.cell(cell) for cell in parts[:_PARTS_NAMED])
         raise InputError(
-            f"the mesh is not connected: it has {len(parts)} parts that share no edge, those with "
-            f"{cells}{', ...' * (len(parts) > _PARTS_NAMED)}; solve each part by itself"
+            f"the mesh is not connected: it has {len(parts)} parts that share no {facet}, those "
+            f"with {cells}{', ...' * (len(parts) > _PARTS_NAMED)}; solve each part by itself"
         )

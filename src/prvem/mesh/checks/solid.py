@@ -2,40 +2,84 @@
 
 import numpy as np
 
+from prvem.arrays import Ints
 from prvem.exceptions import InputError
+from prvem.mesh.checks import shells, surface, warps, welds
 from prvem.mesh.draft import SolidDraft, check_numbers
-from prvem.mesh.geometry import components, used_vertices
+from prvem.mesh.geometry import used_vertices
 from prvem.mesh.loops import equal_loops, shared_faces
-from prvem.mesh.ragged import following, joined, reversed_rows, rows_of
-from prvem.mesh.solids import Faces, Solids
+from prvem.mesh.ragged import joined, rows_of
 from prvem.mesh.tables import Tables
+
+_MERGED = "merged {} coincident vertices, the first at {}"
+_HANGING = "added {} hanging nodes to the faces that did not list them, the first at {}"
 
 
 def checked(draft: SolidDraft, *, stray_faces: bool = False) -> Tables:
     """The tables of a draft; `draft.notes` then says what was mended."""
     check_numbers(draft)
-    face, count = rows_of(draft.face_offsets), len(draft.face_offsets) - 1
-    cell = rows_of(draft.offsets)
-    tails, heads = draft.indices, draft.indices[following(draft.face_offsets)]
-    keys = np.minimum(tails, heads) * len(draft.vertices) + np.maximum(tails, heads)
-    order = np.lexsort([keys, cell[face]])
-    if len(order) % 2 or (keys[order[::2]] != keys[order[1::2]]).any():
-        raise InputError("a cell is open")
-    a, b = order[::2], order[1::2]
-    turn = count * (tails[a] == tails[b])
-    first, second = np.append(face[a], face[a] + count), np.append(turn, count - turn)
-    lowest = components(2 * count, first, second + np.tile(face[b], 2))
-    signs = np.where(lowest[:count] < lowest[count:], 1.0, -1.0)
-    faces = Faces.of(draft.vertices, draft.face_offsets, draft.indices)
-    signs *= np.sign(Solids.of(faces, draft.offsets, np.arange(count), signs).volumes)[cell]
+    for start in draft.face_offsets[:-1][np.diff(draft.face_offsets) == 0][:1]:
+        face = np.searchsorted(draft.face_offsets, start)
+        raise InputError(f"cell {rows_of(draft.offsets)[face] + draft.first} has an empty face")
+    _weld(draft)
+    shells.orient(draft)
     used, rank = used_vertices(len(draft.vertices), draft.indices)
-    loops = rank[draft.indices[reversed_rows(draft.face_offsets, signs < 0)]]
-    mesh = Tables.trusted_3d(
-        *shared_faces(draft.vertices[used], draft.offsets, draft.face_offsets, loops)
+    tables = shared_faces(
+        draft.vertices[used], draft.offsets, draft.face_offsets, rank[draft.indices]
     )
-    for name, (ends, named) in draft.boundaries.items():
-        both = joined((mesh.facet_offsets, mesh.facet_vertices), (ends, rank[named]))
-        found = np.intersect1d(equal_loops(*both)[0][mesh.n_facets :], mesh.boundary_facets)
-        if len(found):
-            mesh.boundaries[name] = found
+    mesh = Tables.trusted_3d(*tables)
+    surface.check_sides(draft, mesh)
+    _name_facets(draft, mesh, used, stray_faces)
+
+    faces, warped = mesh.geometry.faces, warps.warped(mesh)
+    slack = faces.warps * warped
+    if warped.any():
+        worst = (slack / faces.radii).argmax()
+        cell = rows_of(mesh.offsets)[(mesh.cell_facets == worst).argmax()]
+        draft.notes.append(
+            f"split {warped.sum()} warped faces into triangles; the worst, of {draft.cell(cell)}, "
+            f"is {slack[worst] / faces.radii[worst] / 2:.2g} of its diameter from plane"
+        )
+        mesh, origins = warps.split(mesh, warped)
+        slack = slack[origins]
+        shells.check_sizes(draft, mesh.offsets)
+    shells.check_kernels(draft, mesh)
+    surface.check_surface(draft, mesh, slack)
     return mesh
+
+
+def _weld(draft: SolidDraft) -> None:
+    """Merge coincident vertices and insert hanging nodes, until none are left."""
+    found: dict[str, list[int]] = {_MERGED: [], _HANGING: []}
+    while True:
+        shells.tidy(draft)
+        loose = welds.Welds(draft)
+        if len(pairs := loose.coincident_vertices()):
+            found[_MERGED].extend(welds.merge(draft, pairs))
+        elif len(nodes := loose.insert_hanging()):
+            found[_HANGING].extend(nodes)
+        else:
+            break
+    for note, vertices in found.items():
+        if vertices:
+            draft.notes.append(note.format(len(vertices), draft.place(draft.vertices[vertices[0]])))
+
+
+def _name_facets(draft: SolidDraft, mesh: Tables, used: Ints, stray_faces: bool) -> None:
+    """Reduce each named part to its facets on the boundary, and drop a part that has none."""
+    count, own = mesh.n_facets, (mesh.facet_offsets, used[mesh.facet_vertices])
+    matches = equal_loops(*joined(own, *draft.boundaries.values()))[0][count:]
+    for name, (offsets, loops) in draft.boundaries.items():
+        facets, matches = np.split(matches, [len(offsets) - 1])
+        for face in np.flatnonzero(facets >= count)[: 0 if stray_faces else 1]:
+            listed = ", ".join(map(str, loops[offsets[face] : offsets[face + 1]] + draft.first))
+            raise InputError(f"boundary {name!r}: vertices {listed} are not a face")
+        outer = np.isin(facets, mesh.boundary_facets)
+        for face in np.flatnonzero(~outer)[:1]:
+            middle = draft.vertices[loops[offsets[face] : offsets[face + 1]]].mean(axis=0)
+            draft.notes.append(
+                f"ignored {(~outer).sum()} faces of {name!r} that are not on the boundary, "
+                f"the first at {draft.place(middle)}"
+            )
+        if outer.any():
+            mesh.boundaries[name] = np.unique(facets[outer])

@@ -74,4 +74,6 @@ def _named(mesh: Mesh) -> Mesh:
     parts = {"inlet": x == 0, "outlet": x == CHANNEL[0], "walls": (y == 0) | (y == CHANNEL[1])}
     parts["cylinder"] = ~np.any(list(parts.values()), axis=0)
     named = {name: pairs[part] for name, part in parts.items()}
-    return Mesh.trusted(mesh.vertices, mesh.offsets, mesh.indices, named)
+    mesh = Mesh.trusted(mesh.vertices, mesh.offsets, mesh.indices, named)
+    mesh.circles = (("cylinder", float(CENTRE[0]), float(CENTRE[1]), RADIUS),)
+    return mesh

@@ -1,5 +1,0 @@
-"""The old home of `validated`."""
-
-from prvem.mesh.core import validated
-
-__all__ = ["validated"]
