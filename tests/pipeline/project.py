@@ -187,6 +187,11 @@ class Project:
         files = (file for file in self.results.rglob("*") if file.is_file())
         return {str(file.relative_to(self.results)): file.read_bytes() for file in files}
 
+    def shown(self):
+        """The contents, but for the store and the records of jobs."""
+        hidden = ("store/", "logs/", "benchmarks/", "meshes/")
+        return {name: held for name, held in self.contents().items() if not name.startswith(hidden)}
+
     def mentions(self, word):
         """The results with `word` in their path."""
         return [

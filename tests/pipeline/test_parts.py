@@ -10,12 +10,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from prvem import Solver
+from prvem import InputError, Solver
 from prvem.mesh import generate_mesh
 from prvem.mesh.names import FAMILIES
 from prvem.pipeline import digests, machine, plan, sizes
 from prvem.pipeline.config import load_configuration
-from prvem.pipeline.meshes import GeneratedMesh
+from prvem.pipeline.meshes import GeneratedMesh, parse_meshes
 from prvem.pipeline.problem_cache import cached_problem
 from prvem.pipeline.session import Session
 from prvem.pipeline.table_job import rows_of
@@ -175,3 +175,25 @@ def test_under_conda_jobs_use_the_active_python_and_this_copy_of_prvem(tmp_path,
     command = f'PATH="$PWD/bare/bin:$PATH"; {prefix} python -c "{script}"'
     found = subprocess.check_output(["bash", "-c", command], text=True).splitlines()
     assert [Path(path).resolve() for path in found] == [tmp_path / "bare", digests.PACKAGE]
+
+
+def test_each_file_of_a_mesh_is_in_the_digest(tmp_path):
+    names = set()
+    for number, texts in enumerate([("a", "b"), ("a", "c"), ("c", "b"), ("a", "b")]):
+        for suffix, text in zip((".node", ".ele"), texts, strict=True):
+            (tmp_path / f"{number}{suffix}").write_text(text)
+        names |= solve_files(meshes=str(tmp_path / f"{number}.node"))
+    assert len(names) == 3
+    (tmp_path / "lone.node").write_text("a")
+    with pytest.raises(InputError, match=r"lone\.node: needs the file lone\.ele"):
+        solve_files(meshes=str(tmp_path / "lone.node"))
+
+
+def test_a_box_has_the_dimension_of_its_family(tmp_path):
+    def cubes(box):
+        return parse_meshes({"family": "cubes", "levels": [0], "box": box}, tmp_path)[0]
+
+    assert cubes([0, 1] * 3) == GeneratedMesh("cubes", 0)
+    assert generate_mesh(**cubes([0, 1, 0, 1, 0, 2]).recipe()).vertices[:, 2].max() == 2
+    with pytest.raises(InputError, match="z0 < z1"):
+        cubes([0, 1, 0, 1])

@@ -31,7 +31,7 @@ def call(*command, cwd):
 @pytest.mark.parametrize("form", ["wheel", "git"])
 def test_the_packaged_pipeline_runs(tmp_path, form):
     source, environment, home = (tmp_path / name for name in ("source", "env", "my home"))
-    copy_sources(source, (*PARTS, "pyproject.toml", ".gitignore", "README.md"))
+    copy_sources(source, (*PARTS, "pyproject.toml", ".gitignore", "README.md", "LICENSE"))
     if form == "wheel":
         call(*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, source, cwd=tmp_path)
         (package,) = tmp_path.glob("*.whl")

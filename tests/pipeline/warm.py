@@ -24,7 +24,8 @@ from pathlib import Path
 
 LIBRARIES = """numpy scipy.linalg scipy.sparse.linalg scipy.spatial scipy.special sympy shapely
 cvxopt.cholmod pandas matplotlib.pyplot matplotlib.backends.backend_pdf matplot2tikz jinja2
-jsonschema smart_open snakemake.cli snakemake.executors.local"""
+jsonschema smart_open snakemake.cli snakemake.executors.local snakemake.report
+matplotlib.backends.backend_agg psutil"""
 STAND_IN = """#!{python} -IS
 import _socket, array, marshal, os, sys
 link = _socket.socket(_socket.AF_UNIX)
@@ -54,9 +55,22 @@ def python():
     return str(file)
 
 
+def warm_up():
+    """Fill the caches that the libraries build on first use."""
+    import snakemake.cli
+    import sympy
+    from matplotlib.mathtext import MathTextParser
+
+    snakemake.cli.get_argument_parser()
+    MathTextParser("path").parse("$10^{-1}$")
+    x, y = sympy.symbols("x y")
+    sympy.cse(sympy.expand((x + y) ** 2).diff(x))
+
+
 def serve(address):
     for name in LIBRARIES.split():
         import_module(name)
+    warm_up()
     gc.freeze()
     listener = socket.create_server(address, family=socket.AF_UNIX)
     print("ready", flush=True)

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 import zipfile
 
 import pytest
@@ -67,6 +68,24 @@ def test_editing_plot_code_solves_nothing(project):
     project.append("src/prvem/pipeline/figures/flow.py", "# edited\n")
     jobs = project.run("--dry-run").text
     assert "rule pictures" in jobs and "rule solve" not in jobs and "rule fields" not in jobs
+
+
+def test_the_terminal_gets_one_screen_that_ends_in_the_verdict(published):
+    lines = published.first.text.splitlines()
+    assert len(lines) <= 24 and max(map(len, lines[:-1])) <= 160
+    assert (published.results / "summary.txt").read_text() in published.first.text
+    assert "Audit. Incomplete" in published.run().text, "also with nothing to do"
+
+
+def test_the_report_names_the_present_commit(project):
+    git = ["git", "-c", "user.name=prvem", "-c", "user.email=prvem@localhost"]
+    subprocess.run([*git, "init", "-q"], cwd=project.folder, check=True)
+    for message in ("First", "Second"):
+        empty = ["commit", "-q", "--allow-empty", "--no-gpg-sign", "-m", message]
+        subprocess.run([*git, *empty], cwd=project.folder, check=True)
+        assert project.run().jobs == {"html_report": 1, "verdict": 1}
+    head = subprocess.check_output([*git, "rev-parse", "HEAD"], cwd=project.folder, text=True)
+    assert head.strip() in (project.results / "report.html").read_text(encoding="utf-8")
 
 
 def test_without_tex_only_the_paper_target_fails(project, tmp_path):

@@ -46,9 +46,9 @@ def digest(*paths: StrPath, libraries: Any = (), drawing: bool = True) -> str:
     starts with "plot" do not count.
     """
     contents = [
-        (file.relative_to(root.parent).as_posix(), file_digest(file))
-        for root in (PACKAGE / path for path in paths)
-        for file in _files(root, drawing)
+        (name, file_digest(file))
+        for path in paths
+        for name, file in _files(PACKAGE / path, drawing)
     ]
     return digest_of(contents, [(name, library_version(name)) for name in libraries])
 
@@ -68,12 +68,14 @@ def _names(folder: Path) -> list[str]:
 
 
 @cache
-def _files(path: Path, drawing: bool) -> tuple[Path, ...]:
+def _files(path: Path, drawing: bool) -> list[tuple[str, Path]]:
+    """The files at or below `path`, each with its name from there on."""
     if not drawing and path.name.startswith("plot"):
-        return ()
+        return []
     if not path.is_dir():
-        return (path,) if path.exists() else ()
-    return tuple(file for name in _names(path) for file in _files(path / name, drawing))
+        return [(path.name, path)] if path.exists() else []
+    below = (found for name in _names(path) for found in _files(path / name, drawing))
+    return [(f"{path.name}/{name}", file) for name, file in below]
 
 
 def slug(text: str) -> str:

@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cache
+from operator import lt
 from pathlib import Path
 from typing import Any
 
-from prvem.exceptions import InputError
-from prvem.mesh.names import FAMILIES, check_family, parse_name
+from prvem.exceptions import InputError, located
+from prvem.mesh.names import ALL_FAMILIES, check_family, family_dimension, parse_name
 from prvem.pipeline.digests import digest_of, file_digest, slug
 
-UNIT_BOX = (0.0, 1.0, 0.0, 1.0)
+_REPETITIVE = ("paper", "squares", "triangles", "cubes", "tetrahedra")
+_OWN_DOMAIN = ("cylinder", "lsquares", "lvoronoi")
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class GeneratedMesh:
     family: str
     level: int
     seed: int = 0
-    box: tuple[float, ...] = UNIT_BOX
+    box: tuple[float, ...] | None = None  # the unit square or cube
     graded: bool = False
 
     @property
@@ -37,12 +40,12 @@ class GeneratedMesh:
     @property
     def repetitive(self) -> bool:
         """Whether most cells are translated copies of a few."""
-        return self.family in ("paper", "squares", "triangles") and not self.graded
+        return self.family in _REPETITIVE and not self.graded
 
     @property
     def _options(self) -> str:
         seed = f"-seed{self.seed}" if self.seed else ""
-        box = f"-box{digest_of(self.box)[:6]}" if self.box != UNIT_BOX else ""
+        box = f"-box{digest_of(self.box)[:6]}" if self.box else ""
         return seed + box + ("-graded" if self.graded else "")
 
     def recipe(self) -> dict[str, Any]:
@@ -72,13 +75,21 @@ class MeshFile:
 
     def files(self) -> dict[str, str]:
         """The digest of each file that is read."""
-        return {str(self.path): file_digest(self.path)}
+        return {str(file): file_digest(file) for file in _parts(self.path)}
 
     def content(self) -> Any:
-        return [(Path(file).suffix.lower(), held) for file, held in self.files().items()]
+        return [(file.suffix.lower(), file_digest(file)) for file in _parts(self.path)]
 
 
 MeshSource = GeneratedMesh | MeshFile
+
+
+@cache
+def _parts(path: Path) -> list[Path]:
+    """Some formats take several files, or a folder."""
+    from prvem.mesh.formats.paths import mesh_files
+
+    return mesh_files(path)
 
 
 def locate(written: str, folder: Path) -> Path | None:
@@ -105,30 +116,34 @@ def parse_meshes(entry: str | dict[str, Any], folder: Path) -> list[MeshSource]:
 
 def _generated(entry: dict[str, Any], level: int) -> GeneratedMesh:
     family, level = check_family(entry["family"], level)
-    box = tuple(entry.get("box", UNIT_BOX))
-    graded = entry.get("graded", False)
-    if not (box[0] < box[1] and box[2] < box[3]):
-        raise InputError(f"the box {list(box)} must be [x0, x1, y0, y1] with x0 < x1 and y0 < y1")
-    if family == "cylinder" and (graded or box != UNIT_BOX):
-        raise InputError("the cylinder family has its own domain and grading; give neither")
-    return GeneratedMesh(family, level, entry.get("seed", 0), box, graded)
+    unit, graded = (0.0, 1.0) * family_dimension(family), entry.get("graded", False)
+    box = tuple(entry.get("box", unit))
+    if len(box) != len(unit) or not all(map(lt, box[::2], box[1::2])):
+        axes = "xyz"[: len(unit) // 2]
+        form = ", ".join(f"{axis}0, {axis}1" for axis in axes)
+        order = " and ".join(f"{axis}0 < {axis}1" for axis in axes)
+        raise InputError(f"the box {list(box)} must be [{form}] with {order}")
+    if family in _OWN_DOMAIN and (graded or box != unit):
+        raise InputError(f"the {family} family has its own domain and grading; give neither")
+    return GeneratedMesh(family, level, entry.get("seed", 0), None if box == unit else box, graded)
 
 
 def _file(written: str, folder: Path) -> MeshFile:
     path = locate(written, folder) if written.isprintable() else None
-    if path is None or not path.is_file():
+    if path is None or not (path.is_file() or path.is_dir()):
         raise InputError(_not_found(written, folder))
     try:
-        file_digest(path)
+        with located(written):
+            MeshFile(path, written).files()
     except OSError as error:
         raise InputError(f"{written}: cannot be read: {error.strerror}") from None
     # A spreadsheet would take a label that starts with one of these signs for a formula.
-    return MeshFile(path, f"./{path.name}" if path.name[0] in "=+-@" else path.name)
+    return MeshFile(path, f"./{path.name}" if path.name[:1] in "=+-@" else path.name)
 
 
 def _not_found(written: str, folder: Path) -> str:
     level = written[len(written.rstrip("0123456789")) :][:2] or "0"
-    names = [f"{'T' if family == 'paper' else family}{level}" for family in FAMILIES]
+    names = [f"{'T' if family == 'paper' else family}{level}" for family in ALL_FAMILIES]
     parent = locate(str(Path(written).parent), folder)
     if parent is not None and parent.is_dir():
         names += [str(Path(written).parent / file.name) for file in parent.iterdir()]

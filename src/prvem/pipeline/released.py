@@ -4,6 +4,7 @@ Its solves belong to other code and cannot be used, but they stay where they are
 else that it made, which a run may replace, a copy goes to results/version-0.1/.
 """
 
+import filecmp
 import json
 import shutil
 from pathlib import Path
@@ -39,8 +40,12 @@ def files() -> list[Path]:
     """What `prune` may remove of a folder that was taken over."""
     names = [Path(name) for name in _names(LIST)]
     copies = [file for name in names for file in _tree(_copy(name))]
-    spent = [name for name in names if _stays(name) or {"logs", "benchmarks"} & set(name.parts)]
+    spent = [name for name in names if _stays(name) or _is_unchanged(name)]
     return [*copies, *spent, LIST]
+
+
+def _is_unchanged(file: Path) -> bool:
+    return file.is_file() and _copy(file).is_file() and filecmp.cmp(file, _copy(file), False)
 
 
 def _names(ledger: Path) -> list[str]:

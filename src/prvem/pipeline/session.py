@@ -3,7 +3,7 @@
 import json
 import shlex
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
@@ -54,7 +54,7 @@ class Session:
         self._lacking: dict[str, Stored] = {}
         self._causes: dict[str, str] = {}
         self._memory_mb: int | None = None
-        self._terminal = Terminal(engine.explains, engine.quiet)
+        self._terminal = Terminal(engine.explains, engine.quiet, self._conclude)
         if engine.is_main:
             engine.intercept(self._terminal)
         if engine.is_main and not engine.on_cluster:
@@ -224,13 +224,16 @@ class Session:
         with one_line_errors():
             tidy.remove_superseded(self._superseded(), self.steps, self._users_files)
             stale = self._stale()
-            for step in reversed(self._asked.values()):
-                if step.shows and step.name not in stale:
-                    self._terminal.show(Path(step.shows).read_text(encoding="utf-8"))
+            self._conclude(stale)
             old = [file for file in outputs_of(stale.values()) if Path(file).exists()]
             if old:
                 more = f" and {len(old) - 1} more files are" if old[1:] else " is"
                 self._terminal.say(f"warning: {old[-1]}{more} still of an earlier run")
+
+    def _conclude(self, stale: Collection[str] = ()) -> None:
+        for name, step in self.steps.items():
+            if step.shows and name in self._asked and name not in stale:
+                self._terminal.show(Path(step.shows).read_text(encoding="utf-8"))
 
     def _superseded(self) -> list[Path]:
         current = {}

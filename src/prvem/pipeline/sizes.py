@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from math import ceil
+from os.path import getsize
 from typing import Any, NamedTuple
 
 from prvem.exceptions import PrvemError
-from prvem.mesh.names import approximate_cells
+from prvem.mesh.names import approximate_counts
 from prvem.pipeline.meshes import MeshFile, MeshSource
 
 BASE_MB = 150
@@ -19,13 +20,6 @@ NEWTON_STEPS = 30
 SECONDS_PER_UNKNOWN = 1e-4  # several times what is measured: a cluster kills a job that overruns
 LARGE = 100_000  # unknowns from which a solve gets a job of its own on a cluster
 
-_VERTICES_PER_CELL = {
-    "paper": 1.1,
-    "squares": 1.0,
-    "triangles": 0.5,
-    "voronoi": 2.0,
-    "cylinder": 2.0,
-}
 _FILE_BYTES_PER_CELL = 300  # generous, so that a guess alone never refuses a file that fits
 
 
@@ -58,11 +52,10 @@ class Needs(NamedTuple):
 def expected_counts(mesh: MeshSource) -> Counts:
     """An estimate for a mesh that is not built yet."""
     if isinstance(mesh, MeshFile):
-        vertices = cells = mesh.path.stat().st_size // _FILE_BYTES_PER_CELL
-    else:
-        cells = approximate_cells(mesh.family, mesh.level)
-        vertices = round(cells * _VERTICES_PER_CELL[mesh.family])
-    return Counts(vertices, vertices + cells, cells, mesh.repetitive)
+        cells = sum(map(getsize, mesh.files())) // _FILE_BYTES_PER_CELL
+        return Counts(cells, 2 * cells, cells)
+    counts = approximate_counts(mesh.family, mesh.level)
+    return Counts(counts.vertices, counts.edges, counts.cells, mesh.repetitive)
 
 
 def mesh_needs(counts: Counts) -> Needs:

@@ -2,12 +2,11 @@
 
 import logging
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 LOG_LINES = 20  # of a failed job
-_SHOWN = ("Nothing to be done", "Complete log")
 # What Snakemake says of a failed job beside the event that names its log.
 _REPEATED = (
     "CalledProcessError",
@@ -21,12 +20,15 @@ _REPEATED = (
 class Terminal:
     """A filter for Snakemake's messages, whose events are those of its logger plugins.
 
-    With `explains` it hides nothing. `quiet` holds the arguments of `--quiet`.
+    With `explains` it hides nothing. `quiet` holds the arguments of `--quiet`. `idle` is called
+    when there is nothing to be done, in which case Snakemake calls no handler of the workflow.
     """
 
-    def __init__(self, explains: bool, quiet: Collection[str]) -> None:
+    def __init__(self, explains: bool, quiet: Collection[str], idle: Callable[[], None]) -> None:
+        self._idle = idle
         self._explains = explains
         self._progresses = not {"all", "progress"} & set(quiet)
+        self._silent = "all" in quiet
         self._running = False
         self._logs: dict[int, list[str]] = {}
         self._said: set[str] = set()
@@ -42,9 +44,15 @@ class Terminal:
             for line in _lines(self._logs.pop(fields["job_id"], [])):
                 if line.startswith(("warning: ", "note: ")):
                     self._once(line)
-        if self._explains or not self._running:
+        if self._explains:
             return True
-        if event == "progress":
+        if not self._running:
+            return not str(record.msg).startswith("Assuming unrestricted")
+        if str(record.msg).startswith("Nothing to be done"):
+            if not self._silent:
+                self.say(record.msg)
+                self._idle()
+        elif event == "progress":
             self._progress(fields["done"], fields["total"])
         elif event == "job_error":
             self._failure(fields)
@@ -98,7 +106,7 @@ class Terminal:
 def _matters(record: logging.LogRecord) -> bool:
     text = str(record.msg)
     if record.levelno < logging.WARNING:
-        return text.startswith(_SHOWN)
+        return text.startswith("Complete log")
     return not any(words in text for words in _REPEATED)
 
 

@@ -4,13 +4,16 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
-from matplotlib.colors import to_rgb
+import numpy as np
+from matplotlib.colors import same_color, to_rgb
 from matplotlib.figure import Figure
 
+from prvem.exceptions import PrvemError
 from prvem.files import StrPath, atomic, write_text
 from prvem.pipeline.figures.chart import MAGENTA
 from prvem.pipeline.figures.text import tex_label
@@ -93,8 +96,20 @@ def save_tex(figure: Figure, stem: StrPath, options: Sequence[str]) -> None:
         include_disclaimer=False,
     )
     ours = ",\n".join(["axis background/.style={fill=white}", *labels, *options])
+    if "\n]\n" not in code:
+        raise _unfamiliar("the end of the axis's options")
     code = code.replace("\n]\n", f",\n{ours}\n]\n", 1)
-    write_text(target, _with_xcolor_magenta(code).rstrip() + "%\n")
+    drawn = [line for line in axes.lines if np.size(line.get_xdata())]
+    if any(same_color(line.get_color(), MAGENTA) for line in drawn):
+        code = _with_xcolor_magenta(code)
+    write_text(target, code.rstrip() + "%\n")
+
+
+def _unfamiliar(missing: str) -> PrvemError:
+    return PrvemError(
+        f"cannot find {missing} in the output of matplot2tikz {version('matplot2tikz')}; "
+        "install the version that envs/requirements.lock names"
+    )
 
 
 def _axis_label(text: str) -> str:
@@ -104,4 +119,6 @@ def _axis_label(text: str) -> str:
 def _with_xcolor_magenta(code: str) -> str:
     channels = ",".join(str(int(255 * channel)) for channel in to_rgb(MAGENTA))
     defined = re.search(rf"\\definecolor\{{(\w+)\}}\{{RGB\}}\{{{channels}\}}\n", code)
-    return code.replace(defined[0], "").replace(defined[1], "magenta") if defined else code
+    if not defined:
+        raise _unfamiliar("the definition of magenta")
+    return code.replace(defined[0], "").replace(defined[1], "magenta")

@@ -16,7 +16,6 @@ from prvem.pipeline.figures.table import Table
 from prvem.pipeline.figures.text import shortest
 from prvem.pipeline.machine import processor_name
 from prvem.pipeline.origin import commit
-from prvem.pipeline.store import KINDS
 
 LIBRARIES = "prvem numpy scipy cvxopt sympy shapely matplotlib matplot2tikz snakemake"
 
@@ -66,13 +65,13 @@ def costs(
 
     The store also holds the jobs of other configurations; `stored` lists the files that count.
     """
-    names = stored and {Path(file).name for file in stored}
+    names = {Path(file).stem for file in stored or ()}
     rows = []
     for folder in sorted(benchmarks.glob("*")):
         records = [
             record
             for file in folder.rglob("*.tsv")
-            if names is None or folder.name not in KINDS or file.name in names
+            if stored is None or file.stem in names or file.stem == folder.name
             for record in csv.DictReader(file.read_text().splitlines(), delimiter="\t")
         ]
         seconds, memory = _measured(records, "s"), max(_measured(records, "max_rss"), default=0)
