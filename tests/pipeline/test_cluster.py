@@ -22,6 +22,7 @@ def test_slurm_gives_the_same_bytes_as_a_local_run(tmp_path):
         "--slurm-init-seconds-before-status-checks=2",
         "--seconds-between-status-checks=2",
         cores=None,
+        cold=True,
     )
     tables = [local.results / name for name in ("errors.csv", "controls.csv", "audit.csv")]
     for file in [*tables, *local.results.glob("tex/**/*.tex")]:
@@ -30,4 +31,4 @@ def test_slurm_gives_the_same_bytes_as_a_local_run(tmp_path):
     queue = ["squeue", "--noheader", "--states=all", "--format=%T %k"]
     jobs = subprocess.check_output(queue, text=True).splitlines()
     assert jobs and all(job.startswith("COMPLETED") for job in jobs)
-    assert len(jobs) < len(cluster.solves()) == 31, "small solves share a job"
+    assert len(jobs) < len(cluster.solves()) == len(local.solves()), "small solves share a job"

@@ -51,7 +51,7 @@ def test_the_engine(tmp_path):
     given = facts("--touch", "--resources", "mem=2GB", "--config", "ab=1", "-p", "--quiet", "host")
     changed = {name: fact for name, fact in given.items() if fact != plain[name]}
     expected = {"touches": True, "limit": 2000, "overrides": {"ab": 1}, "explains": True}
-    assert changed == expected | {"quiet": ["host"]}
+    assert changed == expected | {"quiet": ["host"], "on_cluster": True}  # any executor but local
 
 
 def test_a_failure_shows_its_log_and_flags_explain_every_job(built):
