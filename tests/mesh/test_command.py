@@ -38,6 +38,18 @@ def test_generate_and_convert(run):
     assert_same(read_mesh("b.off"), expected)
 
 
+def test_a_3d_mesh_is_reported_converted_and_drawn(run, tmp_path):
+    box = [0, 2, -1, 1, 0, 2]
+    report = json.loads(run("--box", *box, "cubes0", "--json", "-o", "a.vtu")[1])
+    assert (report["cells"], report["faces"], report["edges"], report["box"]) == (8, 36, 54, box)
+    assert (report["gamma1"], report["gamma2"]) == pytest.approx((12**-0.5, 3**-0.5))
+    status, text, _ = run("a.vtu", "--plot", "a.svg")
+    assert status == 0
+    assert "[0, 2] x [-1, 1] x [0, 2], volume 8" in text
+    assert "front (4)" in text
+    assert "cut away" in (tmp_path / "a.svg").read_text()
+
+
 def test_a_plot_shows_names_as_text(run, tmp_path):
     write_mesh("a.vtu", Mesh(POINTS, CELLS, {r"_$\bad$": [[0, 3]]}))
     assert run("a.vtu", "--plot", "a.svg")[0] == 0
@@ -58,6 +70,8 @@ def test_mending_is_reported_beside_clean_json(run):
         ("T99", "0 to 9"),
         ("absent.msh", "absent.msh"),
         ("a.off --seed 1", "--seed needs a generated mesh"),
+        ("cubes0 --box 0 1 0 1", "six numbers"),
+        ("cubes6 -o a.off", "a 3D mesh needs one of"),
         ("T0 -o a.stl", "unknown mesh format"),
         ("T0 -o a.vtu --plot a.doc", "must end in .png or .pdf or .svg"),
         ("T0 -o a.msh --plot a.png", "triangles and quadrilaterals only"),

@@ -118,6 +118,21 @@ def test_the_cylinder_mesh(level, seed):
     assert quality(mesh).gamma1.min() > 0.2
 
 
+@pytest.mark.parametrize(("family", "seed"), [("lsquares", 0), ("lvoronoi", 0), ("lvoronoi", 1)])
+@pytest.mark.parametrize("level", [0, 2])
+def test_the_l_shaped_meshes(family, level, seed):
+    mesh = generate_mesh(family, level, seed=seed)
+    assert_valid(mesh)
+    assert mesh.n_cells == approximate_cells(family, level)
+    assert mesh.areas.sum() == pytest.approx(3, rel=1e-13)
+    lengths = {name: length(mesh, edges) for name, edges in mesh.boundaries.items()}
+    assert lengths == pytest.approx({"left": 2, "right": 1, "bottom": 1, "top": 2, "notch": 2})
+    x, y = mesh.vertices[np.unique(mesh.edges[mesh.boundaries["notch"]])].T
+    assert (np.minimum(x, -y) == 0).all()
+    assert [0, 0] in mesh.vertices.tolist()
+    assert quality(mesh).gamma1.min() > 0.25
+
+
 def test_names():
     assert [parse_name(f"{family}2") for family in FAMILIES] == [(f, 2) for f in FAMILIES]
     assert parse_name("t3") == ("paper", 3)

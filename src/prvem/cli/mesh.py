@@ -8,11 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from prvem.exceptions import InputError
 from prvem.files import PICTURES, atomic, check_output
-from prvem.mesh.names import parse_name
+from prvem.mesh.names import ALL_FAMILIES, family_dimension, parse_name
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from prvem.mesh import Mesh
     from prvem.mesh.quality import Quality
 
@@ -20,7 +18,8 @@ _EXAMPLES = """examples:
   prvem mesh T3                                          quality of the paper's mesh
   prvem mesh voronoi4 --seed 7 --box 0 2 0 1 -o box.vtu  generate
   prvem mesh channel.msh --output channel.vtu            convert
-  prvem mesh channel.msh --plot channel.png              draw, with the named boundaries"""
+  prvem mesh channel.msh --plot channel.png              draw, with the named boundaries
+  prvem mesh polyhedra2 --plot polyhedra.png             a 3D mesh is drawn cut away"""
 
 
 def register(commands: argparse._SubParsersAction) -> None:
@@ -32,15 +31,33 @@ def register(commands: argparse._SubParsersAction) -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("mesh", metavar="MESH", help="a file, or T3, squares3, triangles3, voronoi3, cylinder2...")
+    add(
+        "mesh",
+        nargs="?",
+        metavar="MESH",
+        help=f"a file, or a family and a level, such as T3 or cubes2: {', '.join(ALL_FAMILIES)}",
+    )
     add("-o", "--output", metavar="FILE", help=".vtu .vtp .vtk .msh .obj .ply .off .typ2 .mat .npz")
     add("--plot", metavar="FILE", help=f"draw the mesh: {' '.join(PICTURES)}")
     add("--json", action="store_true", help="print the report as one JSON object")
     add = parser.add_argument_group("generated meshes").add_argument
     add("--seed", type=int, help="which Voronoi mesh (default: 0)")
-    add("--box", type=float, nargs=4, metavar=("X0", "X1", "Y0", "Y1"), help="default: 0 1 0 1")
+    add("--box", nargs="+", metavar="END", help="X0 X1 Y0 Y1, and Z0 Z1 in 3D (default: 0 1 each)")
     add("--graded", action="store_true", default=None, help="crowd the cells towards the sides")
-    parser.set_defaults(run=run)
+    parser.set_defaults(run=lambda args: run(_completed(parser, args)))
+
+
+def _completed(parser: argparse.ArgumentParser, args: argparse.Namespace) -> argparse.Namespace:
+    """--box takes four numbers or six, so it also takes a mesh's name that follows them."""
+    if args.mesh is None:
+        if len(args.box or ()) not in (5, 7):
+            parser.error("the following arguments are required: MESH")
+        args.mesh = args.box.pop()
+    try:
+        args.box = args.box and [float(end) for end in args.box]
+    except ValueError:
+        parser.error(f"argument --box: needs numbers, not {' '.join(args.box)}")
+    return args
 
 
 def run(args: argparse.Namespace) -> None:
@@ -48,15 +65,18 @@ def run(args: argparse.Namespace) -> None:
     from prvem.mesh.quality import quality
 
     if args.output:
-        formats.check_writable(args.output)
+        generated = parse_name(args.mesh)
+        formats.check_writable(args.output, family_dimension(generated[0]) if generated else 2)
     if args.plot:
         check_output(args.plot, PICTURES)
     mesh = _mesh(args)
     shape = quality(mesh)
     if args.plot:
+        from prvem.mesh.plotting import picture
+
         # The picture takes its place only once the mesh file has, so a failure leaves neither.
         with atomic(args.plot) as scratch:
-            _figure(mesh).savefig(scratch, dpi=200, bbox_inches="tight")
+            picture(mesh).savefig(scratch, dpi=200, bbox_inches="tight")
             _write(args.output, mesh, shape)
     else:
         _write(args.output, mesh, shape)
@@ -89,18 +109,33 @@ def _write(path: str | None, mesh: "Mesh", shape: "Quality") -> None:
 
 def _report(name: str, mesh: "Mesh", shape: "Quality") -> dict[str, Any]:
     sizes = mesh.offsets[1:] - mesh.offsets[:-1]
-    (x0, y0), (x1, y1) = mesh.vertices.min(axis=0).tolist(), mesh.vertices.max(axis=0).tolist()
+    facets_per_cell, measure = [int(sizes.min()), int(sizes.max())], float(mesh.volumes.sum())
+    ends = zip(mesh.vertices.min(axis=0).tolist(), mesh.vertices.max(axis=0).tolist(), strict=True)
+    own: dict[str, Any]
+    if mesh.dimension == 2:
+        own = {
+            "boundary_edges": len(mesh.boundary_facets),
+            "holes": 1 - len(mesh.vertices) + len(mesh.edges) - mesh.n_cells,  # Euler's formula
+            "area": measure,
+            "vertices_per_cell": facets_per_cell,
+        }
+    else:
+        own = {
+            "faces": mesh.n_facets,
+            "boundary_faces": len(mesh.boundary_facets),
+            "volume": measure,
+            "faces_per_cell": facets_per_cell,
+            "warp": float((mesh.geometry.faces.warps / mesh.geometry.faces.radii).max() / 2),
+        }
     return {
         "mesh": name,
+        "dimension": mesh.dimension,
         "cells": mesh.n_cells,
         "vertices": len(mesh.vertices),
         "edges": len(mesh.edges),
-        "boundary_edges": len(mesh.boundary_edges),
-        "boundaries": {part: len(edges) for part, edges in mesh.boundaries.items()},
-        "holes": 1 - len(mesh.vertices) + len(mesh.edges) - mesh.n_cells,  # Euler's formula
-        "box": [x0, x1, y0, y1],
-        "area": float(mesh.areas.sum()),
-        "vertices_per_cell": [int(sizes.min()), int(sizes.max())],
+        "boundaries": {part: len(facets) for part, facets in mesh.boundaries.items()},
+        "box": [end for pair in ends for end in pair],
+        **own,
         "h_min": float(shape.diameter.min()),
         "h_max": float(shape.diameter.max()),
         "gamma1": float(shape.gamma1.min()),
@@ -111,53 +146,29 @@ def _report(name: str, mesh: "Mesh", shape: "Quality") -> dict[str, Any]:
     }
 
 
+_COUNTS = {
+    2: "  cells       {cells}, with {vertices_per_cell[0]} to {vertices_per_cell[1]} vertices\n"
+    "  vertices    {vertices}\n"
+    "  edges       {edges}, {boundary_edges} on the boundary\n"
+    "  boundaries  {parts}\n"
+    "  domain      {domain}, area {area:.6g}, holes {holes}\n",
+    3: "  cells       {cells}, with {faces_per_cell[0]} to {faces_per_cell[1]} faces\n"
+    "  vertices    {vertices}\n"
+    "  edges       {edges}\n"
+    "  faces       {faces}, {boundary_faces} on the boundary; plane to {warp:.1g}\n"
+    "  boundaries  {parts}\n"
+    "  domain      {domain}, volume {volume:.6g}\n",
+}
+_SHAPES = (
+    "  diameters   {h_min:.4g} to {h_max:.4g}\n"
+    "  gamma1      {gamma1:.4g} (cell {gamma1_cell}); cells not star-shaped: {not_star_shaped}\n"
+    "  gamma2      {gamma2:.4g} (cell {gamma2_cell})"
+)
+
+
 def _text(report: dict[str, Any]) -> str:
     parts = ", ".join(f"{name} ({count})" for name, count in report["boundaries"].items())
-    return (
-        "{mesh}\n"
-        "  cells       {cells}, with {vertices_per_cell[0]} to {vertices_per_cell[1]} vertices\n"
-        "  vertices    {vertices}\n"
-        "  edges       {edges}, {boundary_edges} on the boundary\n"
-        "  boundaries  {parts}\n"
-        "  domain      [{box[0]:.10g}, {box[1]:.10g}] x [{box[2]:.10g}, {box[3]:.10g}], "
-        "area {area:.6g}, holes {holes}\n"
-        "  diameters   {h_min:.4g} to {h_max:.4g}\n"
-        "  gamma1      {gamma1:.4g} (cell {gamma1_cell}); "
-        "cells not star-shaped: {not_star_shaped}\n"
-        "  gamma2      {gamma2:.4g} (cell {gamma2_cell})"
-    ).format(parts=parts or "none named", **report)
-
-
-def _figure(mesh: "Mesh") -> "Figure":
-    import numpy as np
-    from matplotlib.collections import LineCollection
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(8, 8))
-    axes = figure.add_subplot(xlabel="x", ylabel="y", aspect="equal")
-    # One line with breaks draws far faster than a collection of edges.
-    x, y = (column[mesh.edges[:, [0, 1, 1]]] for column in mesh.vertices.T)
-    x[:, 2] = np.nan
-    width = min(0.8, 20 / mesh.n_cells**0.5)
-    for start in range(0, len(x), 5000):
-        rows = slice(start, start + 5000)
-        axes.plot(x[rows].ravel(), y[rows].ravel(), color="0.25", linewidth=width)
-
-    parts, unnamed = mesh.boundaries, mesh.boundary_edges
-    for edges in parts.values():
-        unnamed = np.setdiff1d(unnamed, edges)
-    lines = [(name, edges, f"C{i}") for i, (name, edges) in enumerate(parts.items())]
-    lines += [("(unnamed)", unnamed, "black")] if len(unnamed) else []
-    handles = [
-        axes.add_collection(
-            LineCollection(list(mesh.vertices[mesh.edges[edges]]), colors=colour, zorder=3)
-        )
-        for _, edges, colour in lines
-    ]
-    if parts:
-        names = [name for name, _, _ in lines]
-        legend = axes.legend(handles, names, loc="upper left", bbox_to_anchor=(1.01, 1))
-        for label in legend.get_texts():
-            label.set_parse_math(False)
-    axes.margins(0.02)
-    return figure
+    ends = zip(report["box"][::2], report["box"][1::2], strict=True)
+    domain = " x ".join(f"[{low:.10g}, {high:.10g}]" for low, high in ends)
+    form = "{mesh}\n" + _COUNTS[report["dimension"]] + _SHAPES
+    return form.format(parts=parts or "none named", domain=domain, **report)

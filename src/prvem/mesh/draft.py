@@ -204,7 +204,8 @@ def _flatten(draft: Draft) -> None:
         vertex = draft.indices[abs(used[:, 2] - np.median(used[:, 2])).argmax()]
         raise InputError(
             f"the mesh is not planar, or is a 3D volume mesh: z spans {spread[2]:g} "
-            f"(vertex {vertex + draft.first} has z = {draft.vertices[vertex, 2]:g})"
+            f"(vertex {vertex + draft.first} has z = {draft.vertices[vertex, 2]:g}); "
+            "in 3D, give each cell as a list of faces"
         )
     axes = [0, 1] if flat[2] else [0, 2] if flat[1] else [1, 2]
     if not flat[2]:

@@ -18,7 +18,7 @@ from prvem.mesh.geometry import components
 from prvem.mesh.kernels import kernel_points
 from prvem.mesh.loops import ASKEW, shared_faces
 from prvem.mesh.names import MAX_CELL_FACES, MAX_CELL_VERTICES
-from prvem.mesh.ragged import following, reversed_rows, rows_of, taken
+from prvem.mesh.ragged import following, least, reversed_rows, rows_of, taken
 from prvem.mesh.refinement.cutting import Cell, Cutter, Plane, Uncuttable
 from prvem.mesh.refinement.periodic import Image
 from prvem.mesh.solids import Faces, Solids, cross, dot
@@ -177,7 +177,13 @@ def _bisectors(cutter: Cutter, cells: list[Cell]) -> Iterator[tuple[Plane, float
     volumes = dot(middles, cross(tails, heads)) * signs[face]
     spokes = np.stack([tails, heads, middles, tails + heads + middles], axis=1)
     moments = np.einsum("n,nki,nkj->nij", volumes, spokes, spokes)
-    axes = np.linalg.eigh(np.add.reduceat(moments, ends[offsets[:-1]]))[1][..., -1]
+    moments = np.add.reduceat(moments, ends[offsets[:-1]])
+    spreads, axes = (result[..., -1] for result in np.linalg.eigh(moments))
+    # A cut parallel to a large face leaves better pieces, if its normal is nearly as long an axis.
+    along = np.einsum("ni,nij,nj->n", solids.normals, moments[cell], solids.normals)
+    fit = along > 0.7 * spreads[cell]
+    best = least(offsets, -faces.areas * fit)
+    axes = np.where(fit[best, None], solids.normals[best], axes)
     rooms = np.minimum.reduceat(heights, offsets[:-1])
     return zip(map(Plane, points, axes), rooms.tolist(), strict=True)
 
