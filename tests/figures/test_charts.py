@@ -10,13 +10,13 @@ from audit.ideal import RESULTS, audited, paper_studies
 from prvem.mesh import Mesh, load_mesh
 from prvem.pipeline.audit.overlays import overlaid_chart
 from prvem.pipeline.config import load_configuration
-from prvem.pipeline.figures.chart import Chart, Series, Slope
+from prvem.pipeline.figures.chart import Chart, Series, Slope, method_series
 from prvem.pipeline.figures.draw import chart_figure, save_chart
 from prvem.pipeline.figures.exhibits import chart_of, table_of
 from prvem.pipeline.figures.export import house_style
 from prvem.pipeline.figures.layout import Exhibit, Study, exhibits
 from prvem.pipeline.figures.meshes import MAX_EDGES, mesh_figure, save_mesh_picture
-from prvem.pipeline.figures.results import select
+from prvem.pipeline.figures.results import Result, select
 from prvem.pipeline.figures.table import tex_table
 from prvem.pipeline.report.publication import studies_of
 
@@ -188,3 +188,26 @@ def test_each_series_of_meshes_makes_its_own_curves():
         ("potential3", ["T0"], False),
     ]
     assert {entry.mesh for entry in audited(studies=studies).having("match")} == {"T0", "T1"}
+
+
+def test_every_method_has_a_style_and_a_label_of_its_own():
+    virtual = ["CVEM", "EVEM", *(f"PRVEM{m}" for m in range(5)), "PRVEM-BDM2"]
+    names = [*virtual, "HHO", *(name.replace("VEM", "HHO") for name in virtual[2:]), "EVEM-L2", "X"]
+    curves = [method_series(name, [(1, 1), (2, 2)]) for name in names]
+    (axes,) = chart_figure(Chart(curves, "x", "y")).axes
+    looks = {(line.get_color(), line.get_marker(), line.get_linestyle()) for line in axes.lines}
+    assert len(looks) == len(names)
+    assert {"HHO", "PRHHO₁", "PRHHO-BDM₂", "EVEM-L²"} <= {curve.label for curve in curves}
+
+
+def test_methods_with_unknowns_of_their_own_in_three_dimensions():
+    study = Study("own", "own", 2, ["a", "b"], [1.0], ["PRVEM1", "HHO"])
+    rows = [
+        Result("own", mesh, 2, 1.0, method, size * 8**n, 4.0**-n, 1.0, 2.0 if n else None)
+        for n, mesh in enumerate("ab")
+        for method, size in (("PRVEM1", 10), ("HHO", 12))
+    ]
+    table, data = table_of(Exhibit("velocity", study, 1.0), rows)
+    assert table.header == ["mesh", *["ndof", "error", "rate"] * 2]
+    assert data.splitlines()[2] == "80 0.25 2.0 96 0.25 2.0"
+    assert chart_of(Exhibit("convergence", study, 1.0), rows).h_power == -1 / 3

@@ -28,7 +28,7 @@ def load(tmp_path):
 @pytest.mark.parametrize(("file", "rows"), [("config.yaml", 196), ("quick.yaml", 124)])
 def test_the_shipped_configurations(file, rows):
     plan = Plan("results", load_configuration([ROOT / "config" / file]).experiments)
-    assert sum(len(solve.methods) for solve in plan.solves.values()) == rows
+    assert sum(len(solve.methods) for solve in plan.solves) == rows
     assert len(plan.controls) == 6
 
 
@@ -49,6 +49,23 @@ def test_defaults(load):
 def test_methods_by_order(load):
     (each,) = load("meshes: T0, order: [2, 3], methods: {3: [evem, prvem-bdm3]}", "vorticity")
     assert each.methods_by_order == {2: ("PRVEM1",), 3: ("EVEM", "PRVEM-BDM3")}
+
+
+def test_a_method_may_follow_the_order(load):
+    (each,) = load("meshes: T0, order: [2, 3], methods: [prvem<K - 2>, PRVEM-BDM<k>]", "vorticity")
+    assert each.methods_by_order == {2: ("PRVEM0", "PRVEM-BDM2"), 3: ("PRVEM1", "PRVEM-BDM3")}
+
+
+def test_each_varied_value_gives_a_problem_and_files_of_its_own(load):
+    found = load("meshes: T0, vary: {time.steps: [10, 20], time.end: 0.5}", "lattice")
+    assert [each.problem["time"] for each in found] == [{"end": 0.5, "steps": n} for n in (10, 20)]
+    assert found[1].parameters == {"steps": 20, "end": 0.5} and found[0].slug != found[1].slug
+
+
+def test_a_study_goes_with_its_experiments():
+    study = ROOT / "config" / "studies" / "orders.yaml"
+    assert load_configuration([DEFAULT, study]).study.claims
+    assert not load_configuration([study, DEFAULT]).study
 
 
 def test_spellings_of_a_number(load):
@@ -87,7 +104,11 @@ def test_mesh_files_are_found_beside_the_configuration_and_labelled_apart(load, 
         ("meshes: T0, viscosities: yes", "viscosities: expected a number greater than 0"),
         ("meshes: T0, methods: [PRVEM2]", "vorticity.methods: method PRVEM2 has m = 2"),
         ("meshes: T0, methods: {3: CVEM}", "'3' is not one of the experiment's orders"),
-        ("meshes: T0, order: 1", "vorticity.order: order must be"),
+        ("meshes: T0, vary: {time.steps: 1}", "vary: time.steps: the problem has no mapping"),
+        ("meshes: T0, vary: {nu: [1, 2]}", "use the key viscosities"),
+        ("meshes: T0, quantities: {ndof: {of: flux}}", "'ndof' is not free"),
+        ("meshes: T0, published: lost.csv", "published: there is no file 'lost.csv'"),
+        ("meshes: T0, order: 0", "vorticity.order: order must be"),
         ("meshes: T0, problem: potental3", "did you mean 'potential3'?"),
         ("meshes: T0, problem: {forse: [0, 0]}", "vorticity.problem: unknown key 'forse'"),
         ("meshes: T0, problem: lost.yaml", "lost.yaml: cannot be read"),
@@ -112,7 +133,9 @@ def test_faults_on_the_command_line():
         load_configuration([DEFAULT], {"source": "nowhere"})
 
 
-WORDS = st.sampled_from(["T0", "paper", "cvem", "vorticity", "family", "levels", "box", "force"])
+WORDS = st.sampled_from(
+    ["T0", "paper", "cvem", "vorticity", "family", "levels", "box", "force", "of", "rate", "file"]
+)
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | WORDS,
     lambda inner: st.lists(inner, max_size=4) | st.dictionaries(WORDS | st.integers(), inner),
@@ -120,7 +143,20 @@ VALUES = st.recursive(
 )
 
 
-@pytest.mark.parametrize("key", ["problem", "meshes", "viscosities", "methods", "order"])
+@pytest.mark.parametrize(
+    "key",
+    [
+        "problem",
+        "meshes",
+        "viscosities",
+        "methods",
+        "order",
+        "vary",
+        "quantities",
+        "claims",
+        "published",
+    ],
+)
 @given(value=VALUES)
 def test_any_value_is_planned_or_refused_in_one_line(key, value):
     settings = {"experiments": {"vorticity": {"meshes": "T0", key: value}}}

@@ -8,12 +8,15 @@ import pytest
 from audit.ideal import RESULTS, ROOT, audited, changed
 from report.finished import HOSTILE
 
+from prvem import load_mesh
 from prvem.exceptions import InputError
 from prvem.pipeline.audit.records import at_most, judge
+from prvem.pipeline.figures.flow import Fields
 from prvem.pipeline.figures.table import Table
 from prvem.pipeline.report import provenance
-from prvem.pipeline.report.html import Picture, Section, extend_report
+from prvem.pipeline.report.html import extend_report
 from prvem.pipeline.report.page import report_page
+from prvem.pipeline.report.section import Picture, Section
 
 
 @pytest.fixture(scope="module")
@@ -81,14 +84,15 @@ def test_a_failure_comes_first(material):
 
 
 def test_the_stored_fields_show_the_spurious_flow(material):
-    with np.load(material.flows[0]["file"]) as fields:
-        classical, robust = np.abs(fields["velocity"]).max(axis=(1, 2, 3))
-        assert fields["methods"].tolist() == ["CVEM", "PRVEM1"]
-        assert classical > 1 and robust < 1e-11
-    with np.load(material.flows[1]["file"]) as fields:  # rows run along y, and columns along x
-        x = (np.arange(200) + 0.5) / 200
-        exact = np.outer(np.cos(2 * np.pi * x), np.sin(2 * np.pi * x))
-        assert np.abs(fields["pressure"][1] - exact).max() < 0.15
+    rest, vortex = (
+        Fields.load(material.folder / flow["file"], flow["methods"], load_mesh("T2"))
+        for flow in material.flows
+    )
+    classical, robust = rest.speed.max(axis=(1, 2))
+    assert rest.methods == ["CVEM", "PRVEM1"] and classical > 1 and robust < 1e-11
+    x = (np.arange(200) + 0.5) / 200  # rows run along y, and columns along x
+    exact = np.outer(np.cos(2 * np.pi * x), np.sin(2 * np.pi * x))
+    assert np.abs(vortex.pressure[1] - exact).max() < 0.15
 
 
 def test_a_further_part_is_marked_and_leaves_the_verdict_alone(material, page, tmp_path):

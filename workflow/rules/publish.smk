@@ -6,7 +6,7 @@ from prvem.pipeline.report.publication import Publication
 report: "../captions/workflow.rst"
 
 
-PUBLICATION = Publication(PLAN, ROOT)
+PUBLICATION = Publication(PLAN, ROOT, CONFIGURATION.study)
 PUBLISHED = SESSION.add(PUBLICATION.jobs())
 SESSION.add(PUBLICATION.pdf_steps(CONFIGURATION.source))
 

@@ -1,16 +1,30 @@
-"""The validated configuration: experiments, and where the paper's source is."""
+"""The validated configuration: experiments, the study of them, and where the paper's source is."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from itertools import product
+from math import prod
 from pathlib import Path
 from typing import Any, TypeVar
 
 from prvem.element.names import canonical_method, check_order, default_method
-from prvem.exceptions import InputError, located
+from prvem.exceptions import InputError, located, unknown
 from prvem.files import StrPath
 from prvem.pipeline.digests import slug
 from prvem.pipeline.meshes import MeshFile, MeshSource, labelled_apart, locate, parse_meshes
 from prvem.pipeline.schema import checked
+from prvem.pipeline.studies.formulas import method_at
+from prvem.pipeline.studies.spec import (
+    ERRORS,
+    POSTPROCESSING,
+    SIZES,
+    STUDY_KEYS,
+    Study,
+    check_column_name,
+    checked_quantities,
+    read_study,
+)
 from prvem.problems.spec import is_file, resolve
 from prvem.yamlfile import read_yaml
 
@@ -22,7 +36,11 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True)
 class Experiment:
-    """One problem, solved on every mesh at every order and viscosity with that order's methods."""
+    """One problem, solved on every mesh at every order and viscosity with that order's methods.
+
+    An entry with `vary` gives several of one name, each with its values in `parameters`.
+    `pictured` holds the (mesh, order, nu) that pictures show.
+    """
 
     name: str
     problem: dict[str, Any]
@@ -32,11 +50,15 @@ class Experiment:
     methods_by_order: dict[int, tuple[str, ...]]
     postprocessing: bool = False
     place: str = ""  # file and key, for messages
+    quantities: dict[str, dict[str, Any]] = field(default_factory=dict)
+    parameters: dict[str, float] = field(default_factory=dict)
+    pictured: frozenset[tuple[str, int, float]] = frozenset()
 
     @property
     def slug(self) -> str:
         """The name as used in file names."""
-        return slug(self.name)
+        values = (f"-{key}{value:.15g}" for key, value in self.parameters.items())
+        return slug(self.name + "".join(values))
 
     @property
     def meshes(self) -> tuple[str, ...]:
@@ -51,6 +73,29 @@ class Experiment:
     def methods(self) -> tuple[str, ...]:
         """The methods of all orders."""
         return _unique(name for names in self.methods_by_order.values() for name in names)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether errors can be measured."""
+        return {"velocity", "pressure"} <= self.problem.keys()
+
+    @property
+    def columns(self) -> list[str]:
+        """The numbers that each of its cases has. A job's time is that of all its methods."""
+        timed = all(len(methods) == 1 for methods in self.methods_by_order.values())
+        return [
+            *SIZES,
+            *self.parameters,
+            *ERRORS * self.is_exact,
+            *POSTPROCESSING * (self.is_exact and self.postprocessing),
+            *self.quantities,
+            *["cpu_seconds"] * timed,
+            *["time_step"] * ("steps" in self.problem.get("time", {})),
+        ]
+
+    def plain(self, *pictured: tuple[str, int, float]) -> "Experiment":
+        """The experiment with nothing recorded but errors and these pictures."""
+        return replace(self, postprocessing=False, quantities={}, pictured=frozenset(pictured))
 
     def methods_at(self, order: int) -> tuple[str, ...]:
         return self.methods_by_order[order]
@@ -71,8 +116,9 @@ class Experiment:
 @dataclass(frozen=True)
 class Configuration:
     experiments: tuple[Experiment, ...]
+    study: Study
     source: Path | None = None  # the user's copy of the paper's LaTeX source
-    extensions: Path | None = None  # replaces config/extensions.yaml
+    extensions: Path | None = None  # replaces config/studies
 
     def as_dict(self) -> dict[str, Any]:
         return {"experiments": [experiment.as_dict() for experiment in self.experiments]}
@@ -84,17 +130,51 @@ def load_configuration(
     """The configuration in `files` and then `overrides`; each top-level key replaces the last.
 
     Snakemake merges files key by key at every depth, which could never remove an experiment.
+    A study goes with the experiments that it is about.
     """
     layers = [(str(file), Path(file).parent, read_yaml(file)) for file in files]
     layers.append(("--config", Path(), dict(overrides or {})))
     settings: dict[str, tuple[str, Path, Any]] = {}
     for origin, folder, layer in layers:
         with located(origin):
-            settings |= {key: (origin, folder, value) for key, value in checked(layer).items()}
+            given = checked(layer)
+        if "experiments" in given:
+            settings = {key: each for key, each in settings.items() if key not in STUDY_KEYS}
+        settings |= {key: (origin, folder, value) for key, value in given.items()}
     if "experiments" not in settings:
         raise InputError(f"{files[-1]}: the key 'experiments' is missing")
     paths = {key: _path(key, *settings[key]) for key in ("source", "extensions") if key in settings}
-    return Configuration(_experiments(*settings["experiments"]), **paths)
+    experiments, study = _experiments(*settings["experiments"]), read_study(settings)
+    for picture in study.pictures.values():
+        with located(picture["place"]):
+            experiments = _pictured(experiments, picture)
+    return Configuration(experiments, study, **paths)
+
+
+def _pictured(
+    experiments: tuple[Experiment, ...], picture: dict[str, Any]
+) -> tuple[Experiment, ...]:
+    """Complete the picture's `where` to the last solve that it allows, and mark that solve."""
+    cases: list[dict[str, Any]] = [
+        {"experiment": each.name, "mesh": mesh, "order": order, "nu": nu, **each.parameters}
+        for each in experiments
+        for mesh, order, nu in product(each.meshes, each.orders, each.viscosities)
+    ]
+    for key, value in picture.get("where", {}).items():
+        values = _unique(case[key] for case in cases if key in case)
+        if not values:
+            raise InputError(unknown("key", key, _unique(key for case in cases for key in case)))
+        if value not in values:
+            raise InputError(unknown(key, value, map(str, values)))
+        cases = [case for case in cases if case.get(key) == value]
+    picture["where"] = case = cases[-1]
+    solve = {(case["mesh"], case["order"], case["nu"])} if picture["of"] == "flow" else set()
+    return tuple(
+        replace(each, pictured=each.pictured | solve)
+        if each.name == case["experiment"] and each.parameters.items() <= case.items()
+        else each
+        for each in experiments
+    )
 
 
 def _unique(items: Iterable[Item]) -> tuple[Item, ...]:
@@ -112,9 +192,13 @@ def _experiments(origin: str, folder: Path, entries: dict[str, Any]) -> tuple[Ex
     with located(f"{origin}: experiments"):
         _check_names(entries)
     experiments = [
-        _experiment(name, entry, folder, f"{origin}: experiments.{name}")
+        variant
         for name, entry in entries.items()
+        for variant in _variants(name, entry, folder, f"{origin}: experiments.{name}")
     ]
+    parameters = {name for each in experiments for name in each.parameters}
+    if both := parameters & {name for each in experiments for name in each.quantities}:
+        raise InputError(f"{origin}: experiments: {min(both)!r} is both varied and a quantity")
     solves = sum(
         len(each.sources) * len(each.orders) * len(each.viscosities) for each in experiments
     )
@@ -141,6 +225,30 @@ def _check_names(names: Iterable[str]) -> None:
             raise InputError(f"the names {other!r} and {name!r} differ only in letter case")
 
 
+def _variants(name: str, entry: dict[str, Any], folder: Path, place: str) -> Iterator[Experiment]:
+    """The experiment with each combination of the values in `vary`."""
+    experiment = _experiment(name, entry, folder, place)
+    varied = {path: _unique(values) for path, values in entry.get("vary", {}).items()}
+    with located(f"{place}.vary"):
+        names = [check_column_name(path.rpartition(".")[2]) for path in varied]
+        if len(set(names)) < len(names):
+            raise InputError("the keys must end in different words, which name their columns")
+        if prod(map(len, varied.values())) > MAX_SOLVES:
+            raise InputError(f"more than the limit of {MAX_SOLVES:,} solves")
+        for values in product(*varied.values()):
+            problem = deepcopy(experiment.problem)
+            for path, value in zip(varied, values, strict=True):
+                *outer, key = path.split(".")
+                inner = problem
+                for step in outer:
+                    if not isinstance(inner := inner.get(step), dict):  # type: ignore[assignment]
+                        raise InputError(f"{path}: the problem has no mapping {step!r}")
+                inner[key] = value
+            parameters = dict(zip(names, values, strict=True))
+            changes: Any = {"problem": resolve(problem), "builtin": None} if varied else {}
+            yield replace(experiment, parameters=parameters, **changes)
+
+
 def _experiment(name: str, entry: dict[str, Any], folder: Path, place: str) -> Experiment:
     with located(f"{place}.problem"):
         problem, builtin = _problem(entry.get("problem", name), folder)
@@ -154,7 +262,10 @@ def _experiment(name: str, entry: dict[str, Any], folder: Path, place: str) -> E
         methods = _methods(entry.get("methods", {}), orders)
     viscosities = _unique(entry.get("viscosities", [problem.get("nu", 1.0)]))
     postprocessing = entry.get("postprocessing", False)
-    return Experiment(name, problem, builtin, sources, viscosities, methods, postprocessing, place)
+    quantities = checked_quantities(entry.get("quantities", {}), "time" in problem, place)
+    return Experiment(
+        name, problem, builtin, sources, viscosities, methods, postprocessing, place, quantities
+    )
 
 
 def _problem(entry: str | dict[str, Any], folder: Path) -> tuple[dict[str, Any], str | None]:
@@ -174,7 +285,7 @@ def _methods(
         raise InputError(f"{min(strays)!r} is not one of the experiment's orders, {list(orders)}")
     return {
         order: _unique(
-            canonical_method(name, order)
+            canonical_method(method_at(name, order), order)
             for name in by_order.get(str(order), [default_method(order)])
         )
         for order in orders

@@ -13,17 +13,16 @@ from prvem.pipeline.steps import Step
 from prvem.pipeline.store import CHECKPOINTS, STATE, Stored
 
 
-def plan_jobs(plan: Plan, prefix: str = "") -> list[Stored | Step]:
-    """`prefix` keeps the names of the steps of several plans apart."""
-    return [
-        *(mesh_job(plan, mesh) for mesh in plan.meshes),
-        *(
-            solving_job(plan, solve, plan.solve_file(solve), "solve_job:main")
-            for solve in (*plan.solves, *plan.controls)
-        ),
-        _mesh_copies(plan, f"{prefix}mesh_copies"),
-        _aggregate(plan, f"{prefix}aggregate"),
-    ]
+def plan_jobs(plan: Plan) -> list[Stored | Step]:
+    """The meshes and solves, with their copies and tables in the plan's folder."""
+    controls = [solving_job(plan, solve) for solve in plan.controls]
+    return [*stored_jobs(plan), *controls, _mesh_copies(plan), _aggregate(plan)]
+
+
+def stored_jobs(plan: Plan) -> list[Stored]:
+    """The experiments' meshes and solves."""
+    meshes = [mesh_job(plan, mesh) for mesh in plan.meshes]
+    return [*meshes, *(solving_job(plan, solve) for solve in plan.solves)]
 
 
 def mesh_job(plan: Plan, mesh: MeshSource) -> Stored:
@@ -43,9 +42,9 @@ def mesh_job(plan: Plan, mesh: MeshSource) -> Stored:
     )
 
 
-def solving_job(plan: Plan, solve: Solve, file: str, call: str, *sources: str) -> Stored:
-    """Any job that solves. The session adds the run's memory "limit" to the description."""
-    problem = solve.experiment.problem
+def solving_job(plan: Plan, solve: Solve) -> Stored:
+    """The session adds the run's memory "limit" to the description."""
+    problem, file = solve.experiment.problem, plan.solve_file(solve)
     description = {
         "title": str(solve),
         "mesh": plan.mesh_file(solve.mesh),
@@ -56,15 +55,15 @@ def solving_job(plan: Plan, solve: Solve, file: str, call: str, *sources: str) -
     }
     return Stored(
         file,
-        call,
+        "solve_job:main",
         description | solve.settings(),
-        (*SOLVE_SOURCES, *sources),
+        SOLVE_SOURCES,
         needs=lambda: sizes.solve_needs(plan.counts(solve.mesh), solve.order, problem),
         inputs=[plan.mesh_file(solve.mesh)],
     )
 
 
-def _mesh_copies(plan: Plan, name: str) -> Step:
+def _mesh_copies(plan: Plan) -> Step:
     """A copy that an experiment names as its mesh file has become the user's, and is left alone."""
     named = {Path(file).resolve() for mesh in plan.meshes for file in mesh.files()}
     copies = {
@@ -73,7 +72,7 @@ def _mesh_copies(plan: Plan, name: str) -> Step:
         if Path(copy := f"{plan.folder}/meshes/{mesh.slug}.npz").resolve() not in named
     }
     inputs = list(dict.fromkeys(copies.values()))
-    return Step(name, "jobs:copy_files", copies, list(copies), inputs=inputs)
+    return Step("mesh_copies", "jobs:copy_files", copies, list(copies), inputs=inputs)
 
 
 def copy_files(copies: dict[str, str]) -> None:
@@ -82,19 +81,20 @@ def copy_files(copies: dict[str, str]) -> None:
             shutil.copyfile(original, scratch)
 
 
-def _aggregate(plan: Plan, name: str) -> Step:
+def _aggregate(plan: Plan) -> Step:
     tables = {"errors": plan.solves, "controls": plan.controls}
-    if any(experiment.postprocessing for experiment in plan.experiments):
+    if any(each.postprocessing or each.quantities for each in plan.experiments):
         tables["measures"] = plan.solves
     description = {
-        f"{plan.folder}/{kind}.csv": [_case(plan, solve) for solve in solves]
+        f"{plan.folder}/{kind}.csv": [described(plan, solve) for solve in solves]
         for kind, solves in tables.items()
     }
     inputs = list(dict.fromkeys(case["file"] for cases in description.values() for case in cases))
-    return Step(name, "jobs:write_tables", description, list(description), inputs=inputs)
+    return Step("aggregate", "table_job:main", description, list(description), inputs=inputs)
 
 
-def _case(plan: Plan, solve: Solve) -> dict[str, Any]:
+def described(plan: Plan, solve: Solve) -> dict[str, Any]:
+    """A solve as `table_job` reads it."""
     return {
         "file": plan.solve_file(solve),
         "control": solve.control,
@@ -104,11 +104,5 @@ def _case(plan: Plan, solve: Solve) -> dict[str, Any]:
         "order": solve.order,
         "nu": solve.nu,
         "methods": solve.methods,
+        "parameters": solve.experiment.parameters,
     }
-
-
-def write_tables(tables: dict[str, list[dict[str, Any]]]) -> None:
-    from prvem.pipeline import table_job
-
-    for file, cases in tables.items():
-        table_job.main(cases, Path(file).stem, file)

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,12 @@ MESH_SOURCES = (
     "pipeline/mesh_job.py",
 )
 MESH_LIBRARIES = ("numpy", "scipy", "shapely", "meshio", "h5py")
-SOLVE_SOURCES = (*library(), "pipeline/solve_job.py", "pipeline/problem_cache.py")
+SOLVE_SOURCES = (
+    *library(),
+    "pipeline/solve_job.py",
+    "pipeline/problem_cache.py",
+    "pipeline/studies/measure.py",
+)
 SOLVE_LIBRARIES = ("numpy", "scipy", "cvxopt", "sympy", "mpmath")
 
 
@@ -45,6 +50,7 @@ class Solve:
 
     def __str__(self) -> str:
         name = self.control or self.experiment.name
+        name += "".join(f", {key} = {value:g}" for key, value in self.experiment.parameters.items())
         return f"{name} on {self.mesh.name}, order {self.order}, nu = {self.nu:g}"
 
     def settings(self) -> dict[str, Any]:
@@ -56,6 +62,10 @@ class Solve:
             "methods": sorted(self.methods),
             "load_degree": self.load_degree,
             "postprocessing": self.experiment.postprocessing,
+            "quantities": self.experiment.quantities,
+            # Without errors to plot, the flow is always worth a look.
+            "picture": not self.experiment.is_exact
+            or (self.mesh.name, self.order, self.nu) in self.experiment.pictured,
         }
 
 
@@ -91,7 +101,7 @@ class Plan:
     def controls(self) -> list[Solve]:
         """The control solves whose experiment and mesh are in the configuration."""
         return [
-            Solve(replace(each, postprocessing=False), mesh, 2, 1.0, (method,), control, degree)
+            Solve(each.plain(), mesh, 2, 1.0, (method,), control, degree)
             for control, (name, method, degree) in CONTROLS.items()
             for each in self.experiments
             if each.name == each.builtin == name
@@ -109,10 +119,9 @@ class Plan:
         """Holds the numbers of vertices, edges and cells, once the mesh is built."""
         return str(Path(self.mesh_file(mesh)).with_suffix(".json"))
 
-    def solve_file(self, solve: Solve, rule: str = "solve", more: Any = None) -> str:
-        """`more` is whatever else the result of another rule that solves depends on."""
-        key = digest_of(solve.settings(), self.mesh_digest(solve.mesh), self.solve_code, more)
-        return stored_file(rule, f"{_label(solve.mesh)}_k{solve.order}_nu{solve.nu!r}", key)
+    def solve_file(self, solve: Solve) -> str:
+        key = digest_of(solve.settings(), self.mesh_digest(solve.mesh), self.solve_code)
+        return stored_file("solve", f"{_label(solve.mesh)}_k{solve.order}_nu{solve.nu!r}", key)
 
     def counts(self, mesh: MeshSource) -> sizes.Counts:
         """Exact if the mesh is built, else an estimate."""

@@ -15,10 +15,15 @@ from prvem.exceptions import InputError, unknown
 
 def checked(settings: dict[Any, Any]) -> dict[str, Any]:
     """The settings in the schema's form, where one value may stand for a list of one."""
-    data = _with_text_keys(settings)
-    if isinstance(data.get("experiments"), dict):
-        experiments = _with_text_keys(data["experiments"])
-        data["experiments"] = {name: _experiment(entry) for name, entry in experiments.items()}
+    data = _with_lists(_plain(settings), "text", "claims", "published")
+    forms = {
+        "experiments": _experiment,
+        "figures": lambda entry: _with_lists(entry, "slopes"),
+        "tables": lambda entry: _with_lists(entry, "rows", "columns"),
+    }
+    for key, form in forms.items():
+        if isinstance(data.get(key), dict):
+            data[key] = {name: form(entry) for name, entry in data[key].items()}
     # A misspelt key is also a missing one; its own message is the useful one.
     errors = sorted(_validator().iter_errors(data), key=lambda error: error.validator == "required")
     if errors:
@@ -33,8 +38,24 @@ def _validator() -> Draft202012Validator:
     return Draft202012Validator(json.loads(text))
 
 
-def _with_text_keys(mapping: dict[Any, Any]) -> dict[str, Any]:
-    return {str(key): value for key, value in mapping.items()}
+def _plain(value: Any) -> Any:
+    """A copy with text for every key and for numbers that are not finite."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _with_lists(entry: Any, *keys: str) -> Any:
+    if not isinstance(entry, dict):
+        return entry
+    entry = entry | {key: _listed(entry[key]) for key in keys if key in entry}
+    if "claims" in keys and "claims" in entry:
+        entry["claims"] = [_with_lists(claim, "for_each") for claim in entry["claims"]]
+    if "published" in keys and "published" in entry:
+        entry["published"] = [{"file": f} if isinstance(f, str) else f for f in entry["published"]]
+    return entry
 
 
 def _listed(value: Any) -> list[Any]:
@@ -62,7 +83,9 @@ def _whole(value: Any) -> Any:
 def _experiment(entry: Any) -> Any:
     if not isinstance(entry, dict):
         return entry
-    entry = _with_text_keys(entry)
+    entry = _with_lists(entry, "claims", "published")
+    if isinstance(entry.get("vary"), dict):
+        entry["vary"] = {key: [*map(_number, _listed(v))] for key, v in entry["vary"].items()}
     for key, convert in (("meshes", _mesh), ("viscosities", _number), ("order", _whole)):
         if key in entry:
             entry[key] = [convert(item) for item in _listed(entry[key])]
@@ -76,7 +99,6 @@ def _experiment(entry: Any) -> Any:
 def _mesh(entry: Any) -> Any:
     if not isinstance(entry, dict):
         return entry
-    entry = _with_text_keys(entry)
     for key, convert in (("levels", _whole), ("box", _number)):
         if key in entry:
             entry[key] = [convert(item) for item in _listed(entry[key])]
@@ -86,8 +108,14 @@ def _mesh(entry: Any) -> Any:
 
 
 def _place(path: Iterable[str | int]) -> str:
-    keys = (key for key in path if isinstance(key, str))
-    return ".".join(key if key.isprintable() else repr(key) for key in keys)
+    """Keys joined by dots. Of the items of lists, only claims are numbered."""
+    keys: list[str] = []
+    for key in path:
+        if isinstance(key, str):
+            keys.append(key if key.isprintable() else repr(key))
+        elif keys[-1] == "claims":
+            keys.append(str(key + 1))
+    return ".".join(keys)
 
 
 def _cause(error: ValidationError) -> str:
@@ -98,6 +126,8 @@ def _cause(error: ValidationError) -> str:
         return unknown("key", key, schema["properties"])
     if error.validator == "required":
         return f"the key {next(key for key in schema['required'] if key not in found)!r} is missing"
+    if error.validator == "enum":
+        return unknown("value", found, schema["enum"])
     if found in (None, "", [], {}):
         return "is empty" + (
             f"; expected {schema['description']}" if "description" in schema else ""

@@ -1,54 +1,81 @@
-"""The job that solves one problem on one mesh with several methods and records the errors."""
+"""The job that solves one problem on one mesh with several methods and records its numbers."""
 
 import json
 import shutil
 import time
-from collections import deque
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from prvem import Solver
+from prvem import Mesh, Problem, Solution, Solver
 from prvem.exceptions import PrvemError
 from prvem.files import write_text
 from prvem.mesh import read_mesh
 from prvem.pipeline import sizes
 from prvem.pipeline.problem_cache import cached_problem
+from prvem.pipeline.studies.measure import check_quantities, followed, measured, raster
 from prvem.solver import norms
 
 
+def _solve(
+    job: dict[str, Any], mesh: Mesh, problem: Problem
+) -> tuple[Sequence[Solution], Sequence[dict[str, float]], float]:
+    """Each method's solution and quantities, and the CPU time of assembly and solution."""
+    quantities, start = job.get("quantities", {}), time.process_time()
+    solver = Solver(mesh, order=job["order"])
+    if "time" not in job["problem"]:
+        solutions = solver.solve_each(problem, job["nu"], job["methods"], job["load_degree"])
+        seconds = time.process_time() - start
+        return solutions, [measured(each, quantities) for each in solutions], seconds
+
+    def evolve(method: str, checkpoint: Path) -> Iterator[Solution]:
+        return solver.evolve(problem, job["nu"], method, checkpoint=checkpoint)
+
+    runs = [
+        followed(partial(evolve, method), quantities, Path(job["checkpoints"], f"{method}.npz"))
+        for method in job["methods"]
+    ]
+    last, values, measuring = zip(*runs, strict=True)
+    return last, values, time.process_time() - start - sum(measuring)
+
+
 def main(job: dict[str, Any], result_file: str) -> None:
+    """A killed time-dependent solve resumes from the folder `job["checkpoints"]`."""
     mesh = read_mesh(job["mesh"])
     counts = sizes.Counts(len(mesh.vertices), len(mesh.edges), mesh.n_cells, job["repetitive"])
     sizes.solve_needs(counts, job["order"], job["problem"]).check(job["title"], job["limit"])
     problem = cached_problem(job["problem"], Path(job["problem_file"]))
-    checkpoints = Path(job["checkpoints"])  # from which a killed time-dependent solve resumes
-
-    start = time.process_time()
-    solver = Solver(mesh, order=job["order"])
     try:
-        if "time" in job["problem"]:
-            runs = (
-                solver.evolve(problem, job["nu"], method, checkpoint=checkpoints / f"{method}.npz")
-                for method in job["methods"]
-            )
-            solutions = [deque(steps, maxlen=1).pop() for steps in runs]
-        else:
-            solutions = solver.solve_each(problem, job["nu"], job["methods"], job["load_degree"])
+        check_quantities(job.get("quantities", {}), mesh, job["problem"])
+        solutions, values, seconds = _solve(job, mesh, problem)
     except PrvemError as error:
         raise PrvemError(f"{job['title']}: {error}") from None
-    seconds = time.process_time() - start
-    ndof = solutions[0].ndof
 
-    methods: dict[str, dict[str, Any]] = {name: {} for name in job["methods"]}
+    records: list[dict[str, Any]] = [
+        {"ndof": int(solution.ndof), "measures": measures}
+        for solution, measures in zip(solutions, values, strict=True)
+    ]
     if problem.has_exact_solution:
-        measured = zip(methods.values(), solutions, norms.errors_of(solutions), strict=True)
-        for record, solution, errors in measured:
+        found = zip(records, solutions, norms.errors_of(solutions), strict=True)
+        for record, solution, errors in found:
             floor = norms.round_off(solution)
             record["errors"] = {"velocity": errors.velocity, "pressure": errors.pressure}
             record["round_off"] = {"velocity": floor.velocity, "pressure": floor.pressure}
             if job["postprocessing"]:
-                record["measures"] = norms.postprocessing_errors(solution)
-    result = {"ndof": int(ndof), "cells": counts.cells, "cpu_seconds": seconds}
-    write_text(result_file, json.dumps(result | {"methods": methods}, indent=1, default=float))
-    shutil.rmtree(checkpoints, ignore_errors=True)
+                record["measures"] |= norms.postprocessing_errors(solution)
+    if job.get("picture"):
+        for record, solution in zip(records, solutions, strict=True):
+            record["picture"] = raster(solution)
+    result = {
+        "cells": counts.cells,
+        "dimension": mesh.vertices.shape[1],
+        "cpu_seconds": seconds,
+        "methods": dict(zip(job["methods"], records, strict=True)),
+    }
+    if steps := job["problem"].get("time", {}).get("steps"):
+        result["time_step"] = job["problem"]["time"]["end"] / steps
+    write_text(result_file, json.dumps(result, indent=1, default=float))
+    shutil.rmtree(job["checkpoints"], ignore_errors=True)
+    ndof = max(record["ndof"] for record in records)
     print(f"{job['title']}: {ndof:,} unknowns, solved in {seconds:.2f} s")

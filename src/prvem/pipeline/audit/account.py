@@ -17,7 +17,7 @@ from prvem.pipeline.audit.records import (
     Entry,
 )
 from prvem.pipeline.figures.table import Table, markdown_table, markdown_text
-from prvem.pipeline.figures.text import compact, scientific
+from prvem.pipeline.figures.text import scientific
 
 MEANINGS = {
     MATCH: "agrees with the paper: plotted values to 10⁻⁹ relative plus 10⁻¹¹ absolute, table "
@@ -42,7 +42,7 @@ def _counted(count: int, one: str, many: str) -> str:
 
 @dataclass(frozen=True)
 class Audit:
-    """All entries and claims of a run."""
+    """Entries and claims: the paper's, those of studies, or both."""
 
     entries: Sequence[Entry]
     claims: Sequence[Claim]
@@ -55,16 +55,60 @@ class Audit:
         """The claims with this verdict."""
         return [claim for claim in self.claims if claim.verdict == verdict]
 
+    def _part(self, of_studies: bool) -> "Audit":
+        return Audit(
+            [entry for entry in self.entries if bool(entry.study) == of_studies],
+            [claim for claim in self.claims if bool(claim.study) == of_studies],
+        )
+
+    @property
+    def paper(self) -> "Audit":
+        return self._part(of_studies=False)
+
+    @property
+    def own(self) -> "Audit":
+        """What studies state."""
+        return self._part(of_studies=True)
+
+    def __bool__(self) -> bool:
+        return bool(self.entries or self.claims)
+
+    @property
+    def concerns_paper(self) -> bool:
+        """False if only a study was run. The printed meshes are checked in any case."""
+        paper = self.paper
+        records: list[Entry | Claim] = [e for e in paper.entries if e.quantity != "mesh"]
+        ran = any(record.verdict != NOT_RUN for record in (*records, *paper.claims))
+        return ran or not self.own or bool(paper.having(MISMATCH))
+
+    @property
+    def tally(self) -> str:
+        """A study's verdict in one sentence."""
+        counts = [
+            f"{len(self.claims_having(PASS))} of {len(self.claims)} claims hold"
+            * bool(self.claims),
+            f"{len(self.having(MATCH))} of {len(self.entries)} reference values match"
+            * bool(self.entries),
+        ]
+        left = len(self.having(NOT_RUN)) + len(self.claims_having(NOT_RUN))
+        text = ", and ".join(filter(None, counts)) or "Nothing is claimed"
+        return text + f"; {left} not run" * bool(left) + "."
+
     @property
     def outcome(self) -> str:
         """FAIL, NOT_RUN if anything is left unchecked, or PASS."""
+        if self.paper and not self.concerns_paper:
+            return self.own.outcome
         if self.having(MISMATCH) or self.claims_having(FAIL):
             return FAIL
         return NOT_RUN if self.having(NOT_RUN) or self.claims_having(NOT_RUN) else PASS
 
     @property
     def headline(self) -> str:
-        """The verdict in one sentence."""
+        """The verdict in one sentence, or in one on the paper and one on the study."""
+        if self.own:
+            own = f"Your experiments: {self.own.tally}"
+            return f"{self.paper.headline} {own}" if self.concerns_paper else own
         if self.outcome == FAIL:
             numbers = _counted(len(self.having(MISMATCH)), "mismatch", "mismatches")
             claims = _counted(len(self.claims_having(FAIL)), "failed claim", "failed claims")
@@ -83,7 +127,10 @@ class Audit:
     @property
     def omissions(self) -> list[str]:
         """Each reason for which values were not run, with their number."""
-        reasons = Counter(entry.note for entry in self.having(NOT_RUN))
+        counted = self if self.concerns_paper else self.own
+        reasons = Counter(entry.note for entry in counted.having(NOT_RUN))
+        few = self.own.claims_having(NOT_RUN)
+        reasons.update(f"too few cases above round-off for: {claim.claim}" for claim in few)
         return [f"{count} not run: {reason}" for reason, count in reasons.items()]
 
     def failures(self) -> list[str]:
@@ -94,24 +141,25 @@ class Audit:
             for entry in self.having(MISMATCH)
         ]
         claims = [
-            f"failed claim: {claim.claim}: measured {claim.measured:.5g}, needed {claim.threshold}"
+            f"failed claim: {claim.claim}: measured {claim.measured:.{7 if claim.study else 5}g}, "
+            f"needed {claim.threshold}" + f" ({claim.case})" * bool(claim.case)
             for claim in self.claims_having(FAIL)
         ]
         return numbers + claims
 
-    def summary(self) -> str:
-        """A few lines for the terminal."""
-        failures = self.failures()
-        if len(failures) > LISTED_FAILURES:
-            failures[LISTED_FAILURES:] = [f"and {len(failures) - LISTED_FAILURES} more failures"]
-        details = [
-            f"published values: {_tally(self.entries, VERDICTS)}",
-            f"claims: {_tally(self.claims, (PASS, NOT_RUN, FAIL))}",
-            *self.omissions,
-            *failures,
-            "details: results/report.html, results/audit.md",
-        ]
-        return f"Audit. {self.headline}\n" + "".join(f"  {line}\n" for line in details)
+    def summary(self, heading: str = "") -> str:
+        """A few lines for the terminal; without a `heading`, those of the default target."""
+        paper, lines = self.paper, []
+        if paper and self.concerns_paper:
+            lines.append(f"published values: {_tally(paper.entries, VERDICTS)}")
+            lines.append(f"claims: {_tally(paper.claims, (PASS, NOT_RUN, FAIL))}")
+        for listed, kind in ((self.omissions, "reasons"), (self.failures(), "failures")):
+            more = len(listed) - LISTED_FAILURES
+            lines += listed[:LISTED_FAILURES] + [f"and {more} more {kind}"] * (more > 0)
+        if not heading:
+            heading = f"Audit. {self.headline}"
+            lines.append("details: results/report.html, results/audit.md")
+        return f"{heading}\n" + "".join(f"  {line}\n" for line in lines)
 
     def overview(self) -> Table:
         """The number of entries with each verdict, for each figure and table of the paper."""
@@ -121,22 +169,25 @@ class Audit:
         rows.append(["All", *(str(len(self.having(verdict))) for verdict in VERDICTS)])
         return Table(["Source", *VERDICTS], rows, align="l" + "r" * len(VERDICTS))
 
-    def markdown(self) -> str:
-        """The text of audit.md."""
-        parts = [
-            f"# Audit of the published results\n\n**{self.headline}**\n",
-            markdown_table(self.overview()),
-            "".join(f"- `{verdict}`: {meaning}.\n" for verdict, meaning in MEANINGS.items()),
-        ]
+    def markdown(self, study: str = "") -> str:
+        """The text of audit.md; `study` is that of the configuration's own study."""
+        parts, paper = [f"# Audit of the published results\n\n**{self.headline}**\n"], self.paper
+        if self.concerns_paper:
+            parts += [
+                markdown_table(paper.overview()),
+                "".join(f"- `{verdict}`: {meaning}.\n" for verdict, meaning in MEANINGS.items()),
+            ]
         if problems := [*self.failures(), *self.omissions]:
             parts += [
                 "## Failed or not run\n",
                 "".join(f"- {markdown_text(p)}\n" for p in problems),
             ]
-        parts += ["## Claims\n", markdown_table(claims_table(self.claims))]
-        if explained := self.having(EXPLAINED):
-            parts += ["## Explained differences\n", markdown_table(entries_table(explained))]
-        parts += ["## Every published value\n", markdown_table(entries_table(self.entries))]
+        parts += [study] if study else []
+        if self.concerns_paper:
+            parts += ["## Claims\n", markdown_table(claims_table(paper.claims))]
+            if explained := paper.having(EXPLAINED):
+                parts += ["## Explained differences\n", markdown_table(entries_table(explained))]
+            parts += ["## Every published value\n", markdown_table(entries_table(paper.entries))]
         return "\n".join(parts)
 
 
@@ -168,17 +219,10 @@ def entries_table(entries: Sequence[Entry]) -> Table:
 
 
 def claims_table(claims: Sequence[Claim]) -> Table:
-    """A row a claim."""
+    """A row a claim; for a study's claims, with the case that gave the worst value."""
+    cases = int(any(claim.case for claim in claims))
     rows = [
-        [
-            claim.claim,
-            claim.measure,
-            ""
-            if claim.measured is None
-            else compact(claim.measured, 5 if claim.threshold.startswith("within") else 2),
-            claim.threshold,
-            claim.verdict,
-        ]
-        for claim in claims
+        [c.claim, c.measure, c.shown, c.threshold, c.verdict, *[c.case] * cases] for c in claims
     ]
-    return Table(["Claim", "Measure", "Worst case", "Threshold", "Verdict"], rows, align="llrll")
+    header = ["Claim", "Measure", "Worst case", "Threshold", "Verdict", *["Found in"] * cases]
+    return Table(header, rows, align="llrll" + "l" * cases)

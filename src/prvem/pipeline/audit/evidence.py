@@ -27,6 +27,11 @@ class Evidence:
             if row.order == PAPER_ORDER
         }
 
+    @property
+    def rows(self) -> list[Result]:
+        """The results and controls at the paper's order."""
+        return list(self._rows.values())
+
     def absence(self, experiment: str, mesh: str, nu: float, method: str) -> str:
         """Why a case of the paper was not run, or the empty string if it was."""
         study = self._studies.get(experiment)
@@ -45,8 +50,9 @@ class Evidence:
         return math.nan if value is None else value
 
     def methods(self, experiment: str) -> list[str]:
-        """The methods that an experiment was run with."""
-        return self._studies[experiment].methods if experiment in self._studies else []
+        """The virtual element methods that an experiment was run with."""
+        methods = self._studies[experiment].methods if experiment in self._studies else []
+        return [method for method in methods if "VEM" in method]
 
     def meshes(self, experiment: str, nu: float, method: str) -> list[str]:
         """The paper's meshes on which a case was run, from coarse to fine."""

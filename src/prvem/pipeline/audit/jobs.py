@@ -6,9 +6,7 @@ from typing import Any
 from prvem.exceptions import PrvemError
 from prvem.files import write_text
 from prvem.pipeline.audit.account import Audit
-from prvem.pipeline.audit.claims import check_claims
 from prvem.pipeline.audit.evidence import Evidence
-from prvem.pipeline.audit.numbers import audit_numbers, read_published
 from prvem.pipeline.audit.records import (
     FAIL,
     read_claims,
@@ -18,7 +16,6 @@ from prvem.pipeline.audit.records import (
 )
 from prvem.pipeline.figures.layout import Study, exhibits
 from prvem.pipeline.figures.results import read_results
-from prvem.pipeline.job import run
 
 
 def meshes(job: dict[str, Any], root: str) -> None:
@@ -36,15 +33,20 @@ def meshes(job: dict[str, Any], root: str) -> None:
 
 
 def audit(job: dict[str, Any], root: str) -> None:
-    """Write audit.csv, claims.csv, audit.md and the summary."""
+    """Write audit.csv, claims.csv, audit.md and the summary, with the findings of any study."""
+    from prvem.pipeline.audit.claims import check_claims
+    from prvem.pipeline.audit.numbers import audit_numbers, read_published
+    from prvem.pipeline.report.section import Section
+
     studies = [Study(**fields) for fields in job["studies"]]
     evidence = Evidence(studies, read_results(job["errors"]), read_results(job["controls"]))
     published = read_published(Path(root, "paper", "published.csv"))
     entries = [*read_entries(job["meshes"]), *audit_numbers(published, evidence)]
-    found = Audit(entries, check_claims(evidence, published))
+    own = Section.read(job["study"]) if job.get("study") else Section("")
+    found = Audit([*entries, *own.entries], [*check_claims(evidence, published), *own.claims])
     write_entries(job["audit"], found.entries)
     write_claims(job["claims"], found.claims)
-    write_text(job["account"], found.markdown())
+    write_text(job["account"], found.markdown(own.markdown() if job.get("study") else ""))
     write_text(job["summary"], found.summary())
 
 
@@ -56,7 +58,7 @@ def overlays(job: dict[str, Any]) -> None:
     results, entries = read_results(job["errors"]), read_entries(job["audit"])
     for fields in job["studies"]:
         for exhibit in exhibits(Study(**fields)):
-            if exhibit.has_published_points:
+            if exhibit.is_overlaid:
                 chart = overlaid_chart(exhibit, results, entries)
                 save_chart(chart, Path(job["folder"], exhibit.stem), [".png"])
 
@@ -69,8 +71,3 @@ def verdict(job: dict[str, Any], output: str) -> None:
         first, *others = found.failures()
         raise PrvemError(first + f" (and {len(others)} more)" * bool(others))
     write_text(output, found.outcome + "\n")
-
-
-if __name__ == "__main__":
-    _JOBS: dict[str, Any] = {job.__name__: job for job in (meshes, audit, overlays, verdict)}
-    run(lambda job, name, *arguments: _JOBS[name](job, *arguments))

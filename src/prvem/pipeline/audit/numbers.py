@@ -4,13 +4,16 @@ import csv
 import io
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import dataclass, fields
+
+import pandas as pd
 
 from prvem.exceptions import InputError
 from prvem.files import StrPath, read_text
 from prvem.pipeline.audit.evidence import LOAD_CONTROL, Evidence
 from prvem.pipeline.audit.records import EXPLAINED, MATCH, MISMATCH, NOT_RUN, ROUND_OFF, Entry
+from prvem.pipeline.figures.results import Result
+from prvem.pipeline.studies.sheet import last_digit
 
 RELATIVE = 1e-9
 ABSOLUTE = 1e-11
@@ -43,7 +46,7 @@ class Published:
             return (ROUND_OFF_FACTOR - 1) * float(self.value)
         if self.quantity == "ndof":
             return 0.0
-        return float(Decimal(5).scaleb(int(Decimal(self.value).as_tuple().exponent) - 1))
+        return last_digit(self.value)
 
     def is_met_by(self, computed: float) -> bool:
         """Whether a value passes this number's rule; nan never does."""
@@ -67,7 +70,7 @@ def read_published(path: StrPath) -> list[Published]:
     return numbers
 
 
-def _verdict(number: Published, computed: float, evidence: Evidence) -> tuple[str, str]:
+def _verdict(number: Published, computed: float, control: float) -> tuple[str, str]:
     if number.is_met_by(computed):
         return (ROUND_OFF if number.rule == ZERO else MATCH), ""
     if math.isnan(computed):
@@ -76,8 +79,6 @@ def _verdict(number: Published, computed: float, evidence: Evidence) -> tuple[st
         return MISMATCH, f"more than {ROUND_OFF_FACTOR} times the published round-off"
     if number.rule != LOAD_CONTROL:
         return MISMATCH, ""
-    case = (number.experiment, number.mesh, number.nu, number.method, number.quantity)
-    control = evidence.value(*case, control=LOAD_CONTROL)
     if math.isnan(control):
         return MISMATCH, "the control with the degree-3 load rule is missing"
     note = f"the degree-3 load rule gives {control:.6e}"
@@ -86,23 +87,36 @@ def _verdict(number: Published, computed: float, evidence: Evidence) -> tuple[st
     return (EXPLAINED if number.is_met_by(control) else MISMATCH), note
 
 
-def audit_number(number: Published, evidence: Evidence) -> Entry:
-    """Compare one published number with ours."""
+def _method(number: Published, evidence: Evidence) -> str:
+    """An ndof has none, and is read from the first method's row."""
+    return number.method or next(iter(evidence.methods(number.experiment)), "")
+
+
+def _entry(number: Published, computed: float, control: float, evidence: Evidence) -> Entry:
     experiment, mesh, nu = number.experiment, number.mesh, number.nu
-    method = number.method or next(iter(evidence.methods(experiment)), "")  # ndof has none
     head = (number.source, experiment, mesh, nu, number.method, number.quantity, number.value)
-    absence = evidence.absence(experiment, mesh, nu, method)
+    absence = evidence.absence(experiment, mesh, nu, _method(number, evidence))
     is_rate = number.quantity.endswith("_rate")
     if not absence and is_rate and not evidence.follows_previous_level(experiment, mesh):
         absence = "the level before is not this mesh's predecessor in the configuration"
     if absence:
         return Entry(*head, "", None, number.tolerance, NOT_RUN, absence)
-    computed = evidence.value(experiment, mesh, nu, method, number.quantity)
+    if number.quantity == "ndof" and math.isfinite(computed):
+        computed = int(computed)
     difference = computed - float(number.value)
-    verdict, note = _verdict(number, computed, evidence)
+    verdict, note = _verdict(number, computed, control)
     return Entry(*head, repr(computed), difference, number.tolerance, verdict, note)
 
 
 def audit_numbers(published: Sequence[Published], evidence: Evidence) -> list[Entry]:
     """An entry for each published number."""
-    return [audit_number(number, evidence) for number in published]
+    keys = ["experiment", "mesh", "nu", "method", "quantity"]
+    wanted = pd.DataFrame(published).assign(method=[_method(n, evidence) for n in published])
+    ours = pd.DataFrame(evidence.rows, columns=[field.name for field in fields(Result)])
+    ours = ours.melt(["control", *keys[:-1]], wanted["quantity"].unique(), "quantity", "computed")
+    ours = ours.astype({"nu": float, "computed": float})
+    computed, controls = (
+        wanted.merge(ours[ours["control"] == control], "left", on=keys)["computed"].tolist()
+        for control in ("", LOAD_CONTROL)
+    )
+    return [_entry(*each, evidence) for each in zip(published, computed, controls, strict=True)]

@@ -19,21 +19,23 @@ def overlaid_chart(exhibit: Exhibit, results: Sequence[Result], entries: Sequenc
     """The exhibit's chart with a ring at each published point whose case was run."""
     study, chart = exhibit.study, chart_of(exhibit, results)
     rows = results_of(study, results)
-    ndof = {row.mesh: row.ndof for row in rows}
+    ndof = {(row.mesh, row.method): row.ndof for row in rows}
     published = [
-        (entry.nu or 0.0, entry.mesh, float(entry.published))
+        (entry.nu or 0.0, (entry.mesh, entry.method), float(entry.published))
         for entry in entries
         if (entry.experiment, entry.quantity) == (study.name, "velocity_error")
         and entry.verdict != NOT_RUN
-        and entry.mesh in ndof
+        and (entry.mesh, entry.method) in ndof
+        and (entry.variant == study.variant if entry.study else study.as_published)
+        and float(entry.published) > 0
     ]
     if exhibit.nu is None:
-        rings = [(nu, error) for nu, mesh, error in published if mesh == study.meshes[-1]]
+        rings = [(nu, error) for nu, (mesh, _), error in published if mesh == study.meshes[-1]]
         return replace(chart, rings=rings)
     ours = [row.velocity_error or 0.0 for row in rows]
     return replace(
         chart,
-        rings=[(ndof[mesh], error) for nu, mesh, error in published if nu == exhibit.nu],
+        rings=[(ndof[case], error) for nu, case, error in published if nu == exhibit.nu],
         ylimits=vertical_limits([*ours, *(error for *_, error in published)]),
     )
 

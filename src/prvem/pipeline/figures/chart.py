@@ -3,7 +3,7 @@
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from prvem.pipeline.figures.table import data_table
 from prvem.pipeline.figures.text import method_label
@@ -21,6 +21,7 @@ class Style:
     colour: str | tuple[float, float, float]
     marker: str
     size: float = 4.0
+    hollow: bool = False
 
 
 PAPER_STYLES = {
@@ -40,11 +41,18 @@ FURTHER_STYLES = {
     "PRVEM-BDM5": Style("#777777", "s"),
 }
 STYLES = PAPER_STYLES | FURTHER_STYLES
+SPARE_STYLES = (*STYLES.values(), *(replace(style, hollow=True) for style in STYLES.values()))
+
+
+def method_style(method: str) -> Style | None:
+    """An HHO method is drawn like its virtual twin, but with hollow marks and a dotted line."""
+    twin = "CVEM" if method == "HHO" else method.replace("HHO", "VEM")
+    return replace(STYLES[twin], hollow=twin != method) if twin in STYLES else None
 
 
 @dataclass(frozen=True)
 class Series:
-    """A curve. Without a style it takes the next of the palette."""
+    """A curve. Without a style it takes one that no other curve has."""
 
     label: str
     points: Sequence[Point]
@@ -58,7 +66,7 @@ class Series:
 
 def method_series(method: str, points: Sequence[Point]) -> Series:
     """A curve with the name, colour and mark that the method has in every figure."""
-    return Series(method_label(method), points, STYLES.get(method))
+    return Series(method_label(method), points, method_style(method))
 
 
 @dataclass(frozen=True)
@@ -71,9 +79,9 @@ class Slope:
 
 @dataclass(frozen=True)
 class Chart:
-    """A log-log plot. In labels, text between dollar signs is TeX mathematics: never a user's.
+    """A log-log plot. In labels, text between dollar signs is TeX mathematics: see `literal`.
 
-    Slope triangles take h = x^h_power: -1/2 if x counts unknowns, 1 if x is a mesh or step size.
+    Slope triangles take h = x^h_power: -1/d if x counts unknowns, 1 if x is a mesh or step size.
     `note` stands in a box at the upper right. `rings` circle published points. The TeX form has
     the legend above the axes, unless `legend_apart`; the previews always have it.
     """

@@ -13,7 +13,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, NullLocator
 
 from prvem.arrays import Floats
 from prvem.files import StrPath, write_text
-from prvem.pipeline.figures.chart import STYLES, Chart, Series, log_limits, vertical_limits
+from prvem.pipeline.figures.chart import SPARE_STYLES, Chart, Series, log_limits, vertical_limits
 from prvem.pipeline.figures.export import house_style, save_previews, save_tex, sibling
 from prvem.pipeline.figures.slopes import along, place_triangle
 from prvem.pipeline.figures.text import power_of_ten
@@ -27,14 +27,17 @@ _TEX_LEGEND = "legend style={/tikz/every even column/.append style={column sep=1
 
 
 def _plot(axes: Axes, curves: Sequence[Series]) -> None:
-    for series, spare in zip(curves, cycle(STYLES.values())):
-        style = series.style or spare
+    taken = [series.style for series in curves]
+    spares = cycle([style for style in SPARE_STYLES if style not in taken] or SPARE_STYLES)
+    for series in curves:
+        style = series.style or next(spares)
         axes.plot(
             *np.reshape(series.visible, (-1, 2)).T,
             color=style.colour,
             marker=style.marker,
             markersize=style.size,
-            linestyle="--",
+            markerfacecolor="white" if style.hollow else "auto",
+            linestyle=":" if style.hollow else "--",
             label=series.label,
         )
 

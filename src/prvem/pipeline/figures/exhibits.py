@@ -1,6 +1,8 @@
 """The charts and tables of a study, filled from its results."""
 
+import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from prvem.pipeline.figures.chart import Chart, Slope, method_series, vertical_limits
 from prvem.pipeline.figures.layout import Exhibit, Study
@@ -19,7 +21,7 @@ def velocity_label(order: int) -> str:
 
 def results_of(study: Study, results: Sequence[Result]) -> list[Result]:
     """The study's rows."""
-    rows = select(results, experiment=study.name, order=study.order)
+    rows = select(results, experiment=study.name, order=study.order, parameters=study.parameters)
     return [row for row in rows if row.mesh in study.meshes]
 
 
@@ -41,6 +43,16 @@ def _slopes(columns: Sequence[Sequence[Result]]) -> list[Slope]:
             end = (column[-1].velocity_error or 0.0, index)
             lowest[round(rate)] = min(lowest.get(round(rate), end), end)
     return [Slope(index, order) for order, (_, index) in sorted(lowest.items())]
+
+
+def _dimension(columns: Sequence[Sequence[Result]]) -> int:
+    """The d of the rates, which are slopes against ndof^(-1/d). No file's name tells it."""
+    for coarse, fine in (pair for column in columns for pair in pairwise(column)):
+        if fine.velocity_rate and coarse.velocity_error and fine.velocity_error:
+            gain = math.log(coarse.velocity_error / fine.velocity_error)
+            scaled = fine.velocity_rate * math.log(fine.ndof / coarse.ndof)
+            return 3 if math.isclose(scaled, 3 * gain) else 2
+    return 2
 
 
 def chart_of(exhibit: Exhibit, results: Sequence[Result]) -> Chart:
@@ -66,6 +78,7 @@ def chart_of(exhibit: Exhibit, results: Sequence[Result]) -> Chart:
         velocity_label(study.order),
         note=rf"$\nu = {{}}${viscosity}",
         slopes=_slopes(columns),
+        h_power=-1 / _dimension(columns),
         # A study's plots stand side by side, so they share a scale.
         ylimits=vertical_limits(row.velocity_error or 0.0 for row in results_of(study, results)),
         legend_apart=True,
@@ -82,27 +95,35 @@ def caption_of(exhibit: Exhibit) -> str:
     return f"{what} for {study.title} at ν = {compact(exhibit.nu, 6)}."
 
 
+def _cell(name: str, value: float | None) -> str:
+    if value is None:
+        return "-"
+    if name in ("nu", "ndof"):
+        return compact(value, 6) if name == "nu" else str(value)
+    return f"{value:.2f}" if name.endswith("rate") else scientific(value)
+
+
 def table_of(exhibit: Exhibit, results: Sequence[Result]) -> tuple[Table, str]:
     """An error table like the paper's Table 6.1, and its numbers at full precision."""
     methods = exhibit.study.methods
-    measures = ["error"] if exhibit.nu is None else ["error", "rate"]
-    named = int(exhibit.nu is not None and not exhibit.study.as_published)  # a column of meshes
+    columns = _columns(exhibit, results)
+    shown = [f"{exhibit.kind}_error", *[f"{exhibit.kind}_rate"] * (exhibit.nu is not None)]
+    shared = ["nu"] if exhibit.nu is None else ["ndof"]
+    if exhibit.nu is not None and len({tuple(r.ndof for r in column) for column in columns}) > 1:
+        shared, shown = [], ["ndof", *shown]  # methods of different elements
+    named = int(exhibit.nu is not None and not (exhibit.study.as_published and shared))
     printed, exact = [], []
-    for rows in zip(*_columns(exhibit, results), strict=True):
-        values = [getattr(row, f"{exhibit.kind}_{name}") for row in rows for name in measures]
-        cells = [
-            "-" if value is None else scientific(value) if name == "error" else f"{value:.2f}"
-            for name, value in zip(measures * len(rows), values, strict=True)
-        ]
-        first = rows[0]
-        abscissa = compact(first.nu, 6) if exhibit.nu is None else str(first.ndof)
-        printed.append([*[first.mesh] * named, abscissa, *cells])
-        exact.append([first.nu if exhibit.nu is None else first.ndof, *values])
+    for rows in zip(*columns, strict=True):
+        cells = [(name, getattr(rows[0], name)) for name in shared]
+        cells += [(name, getattr(row, name)) for row in rows for name in shown]
+        printed.append([*[rows[0].mesh] * named, *(_cell(*cell) for cell in cells)])
+        exact.append([value for _, value in cells])
+    titles = [name.rpartition("_")[2] for name in shown]
     table = Table(
-        [*["mesh"] * named, "ν" if exhibit.nu is None else "ndof", *measures * len(methods)],
+        [*["mesh"] * named, *(name.replace("nu", "ν") for name in shared), *titles * len(methods)],
         printed,
-        groups=[("", 1 + named), *((method_label(method), len(measures)) for method in methods)],
+        groups=[("", len(shared) + named), *((method_label(m), len(shown)) for m in methods)],
         caption=caption_of(exhibit),
     )
-    names = [f"{method}_{name}" for method in methods for name in measures]
-    return table, data_table(["nu" if exhibit.nu is None else "ndof", *names], exact)
+    names = [f"{method}_{title}" for method in methods for title in titles]
+    return table, data_table([*shared, *names], exact)

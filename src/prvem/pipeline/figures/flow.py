@@ -1,6 +1,11 @@
 """Pictures of sampled velocity and pressure fields, the methods side by side."""
 
+import base64
+import io
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,7 +31,7 @@ ARROWS = 18  # along the side of a square
 class Fields:
     """Solutions at the centres of a raster over `extent` = (x0, x1, y0, y1); nan outside.
 
-    `velocity` is (methods, rows, columns, 2), `pressure` (methods, rows, columns), and `edges`
+    `velocity` is (methods, rows, columns, d), `pressure` (methods, rows, columns), and `edges`
     (n, 2, 2) are the lines of the mesh.
     """
 
@@ -37,11 +42,17 @@ class Fields:
     edges: Floats
 
     @classmethod
-    def load(cls, path: StrPath, mesh: Mesh) -> "Fields":
-        """Read what `prvem.pipeline.report.fields` wrote."""
-        with np.load(path) as data:
-            methods, extent = data["methods"].tolist(), tuple(data["extent"].tolist())
-            return cls(methods, extent, data["velocity"], data["pressure"], drawn_segments(mesh))
+    def load(cls, solve: StrPath, methods: Sequence[str], mesh: Mesh) -> "Fields":
+        """Read the rasters of some methods from a solve's file."""
+        records = json.loads(Path(solve).read_bytes())["methods"]
+        rasters = [np.load(io.BytesIO(base64.b64decode(records[m]["picture"]))) for m in methods]
+        return cls(
+            list(methods),
+            tuple(rasters[0]["extent"].tolist()),
+            np.array([raster["velocity"] for raster in rasters], dtype=float),
+            np.array([raster["pressure"] for raster in rasters], dtype=float),
+            drawn_segments(mesh) if mesh.dimension == 2 else np.empty((0, 2, 2)),
+        )
 
     @property
     def speed(self) -> Floats:
@@ -57,7 +68,7 @@ def draw_velocity(axes: Axes, fields: Fields, index: int, top: float) -> AxesIma
     axes.add_artist(edge_patch(fields.edges, (0.0, 0.0, 0.0, 0.25), 0.4))
     step = max(1, round(speed.size**0.5 / ARROWS))
     rows, columns = np.mgrid[step // 2 : speed.shape[0] : step, step // 2 : speed.shape[1] : step]
-    arrows = fields.velocity[index, rows, columns] / top
+    arrows = fields.velocity[index, rows, columns, :2] / top
     x = x0 + (columns + 0.5) * (x1 - x0) / speed.shape[1]
     y = y0 + (rows + 0.5) * (y1 - y0) / speed.shape[0]
     length = 1.6 * step * (x1 - x0) / speed.shape[1]

@@ -11,7 +11,6 @@ from prvem.pipeline.figures.export import sibling
 from prvem.pipeline.figures.layout import PAPER_METHODS, Study, exhibits
 from prvem.pipeline.figures.results import read_results
 from prvem.pipeline.figures.table import tex_table
-from prvem.pipeline.job import run
 
 
 def pictures(job: dict[str, Any]) -> None:
@@ -24,7 +23,7 @@ def pictures(job: dict[str, Any]) -> None:
         save_mesh_picture(read_mesh(mesh["file"]), mesh["stem"])
     save_legend([method_series(method, []) for method in PAPER_METHODS], job["legend"])
     for flow in job["flows"]:
-        fields = Fields.load(flow["file"], read_mesh(flow["mesh"]))
+        fields = Fields.load(flow["file"], flow["methods"], read_mesh(flow["mesh"]))
         save_flow_picture(fields, flow["stem"], flow["shared_scale"])
 
 
@@ -42,7 +41,3 @@ def plots(job: dict[str, Any]) -> None:
                 write_text(sibling(stem, ".dat"), data)
             else:
                 save_legend([method_series(method, []) for method in study.methods], stem)
-
-
-if __name__ == "__main__":
-    run(lambda job, name: {"pictures": pictures, "plots": plots}[name](job))

@@ -3,8 +3,8 @@
 The Snakefile imports this on every run, so it imports nothing heavy.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import product
 
 from prvem.pipeline.figures.chart import PAPER_STYLES
@@ -20,6 +20,7 @@ PAPER_VISCOSITIES = {
     "potential2": (1.0, 1e-4),
     "potential3": (1.0, 1e-4),
 }
+METHODS_SHOWN = 3  # side by side in a flow picture
 PICTURE = (".tex", ".pdf", ".png")
 SUFFIXES = {
     "convergence": (*PICTURE, ".dat"),
@@ -30,12 +31,20 @@ SUFFIXES = {
 }
 
 
+def variant(order: float | None, parameters: Mapping[str, float]) -> str:
+    """What tells cases apart beside mesh, viscosity and method: k = 2, steps = 10."""
+    values = ({} if order is None else {"k": order}) | dict(sorted(parameters.items()))
+    return ", ".join(f"{name} = {value:.12g}" for name, value in values.items())
+
+
 @dataclass(frozen=True)
 class Study:
     """One experiment at one order on one series of meshes, which `series` names if it has several.
 
     `stem` is unique and safe in file names. `exact` says whether errors can be measured.
     `as_published` says that the name, problem, order and mesh family are the paper's.
+    `parameters` has the values of what the experiment varies, and `cited` says that it has
+    published values of its own.
     """
 
     name: str
@@ -47,11 +56,18 @@ class Study:
     exact: bool = True
     as_published: bool = False
     series: str = ""
+    parameters: dict[str, float] = field(default_factory=dict)
+    cited: bool = False
+
+    @property
+    def variant(self) -> str:
+        return variant(self.order, self.parameters)
 
     @property
     def title(self) -> str:
         order = f", order {self.order}" * (self.order != PAPER_ORDER)
-        return self.name + order + f" ({self.series})" * bool(self.series)
+        values = "".join(f", {name} = {value:g}" for name, value in self.parameters.items())
+        return self.name + order + values + f" ({self.series})" * bool(self.series)
 
 
 @dataclass(frozen=True)
@@ -82,6 +98,11 @@ class Exhibit:
             return self.kind == "viscosity"
         at_published_nu = self.nu in PAPER_VISCOSITIES["potential3"]
         return self.study.name == "potential3" and self.kind == "convergence" and at_published_nu
+
+    @property
+    def is_overlaid(self) -> bool:
+        """Whether it is drawn again, with the paper's or the experiment's published points."""
+        return self.has_published_points or (self.is_plot and self.study.cited)
 
     @property
     def is_table(self) -> bool:

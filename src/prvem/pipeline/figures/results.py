@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from prvem.exceptions import InputError
@@ -11,7 +11,7 @@ from prvem.files import StrPath, read_text
 
 @dataclass(frozen=True)
 class Result:
-    """One solved case; None stands for an empty cell."""
+    """One solved case; None stands for an empty cell. `parameters` has what `vary` sets."""
 
     experiment: str
     mesh: str
@@ -24,12 +24,14 @@ class Result:
     velocity_rate: float | None = None
     pressure_rate: float | None = None
     control: str = ""
+    parameters: dict[str, float] = field(default_factory=dict)
 
 
 def read_results(path: StrPath) -> list[Result]:
     """The rows of a results table."""
     rows = csv.DictReader(read_text(path).splitlines(keepends=True))
     measures = ("velocity_error", "pressure_error", "velocity_rate", "pressure_rate")
+    varied = [name for name in rows.fieldnames or () if name not in Result.__annotations__]
     try:
         return [
             Result(
@@ -41,6 +43,7 @@ def read_results(path: StrPath) -> list[Result]:
                 int(row["ndof"]),
                 **{name: float(row[name]) if row[name] != "" else None for name in measures},
                 control=row.get("control", ""),
+                parameters={name: float(row[name]) for name in varied if row[name]},
             )
             for row in rows
         ]

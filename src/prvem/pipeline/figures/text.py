@@ -68,13 +68,19 @@ def tex_text(text: str) -> str:
 
 def tex_label(label: str) -> str:
     """TeX for a label of ours, whose parts between dollar signs are mathematics."""
-    parts = label.split("$")
+    parts = [part.replace(r"\$", "$") for part in re.split(r"(?<!\\)\$", label)]
     return "".join(f"${part}$" if i % 2 else tex_text(part) for i, part in enumerate(parts))
 
 
 def method_label(method: str) -> str:
     """A method's name as the paper prints it: PRVEM₁ for PRVEM1."""
-    return method.translate(_LOWER if method.startswith("PRVEM") else _RAISE).replace("⁻", "-")
+    return method.replace("-L2", "-L²").translate(_LOWER)
+
+
+def literal(text: str) -> str:
+    """A user's text as a label: on one line, and with no dollar sign to start mathematics."""
+    label = " ".join(text.split()).replace("$", r"\$")
+    return " " * label.startswith("_") + label  # matplotlib's legends leave those out
 
 
 def power_of_ten(exponent: int) -> str:

@@ -3,13 +3,14 @@
 import math
 import shutil
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
 from prvem.files import write_text
-from prvem.pipeline.audit.account import MEANINGS, claims_table
+from prvem.pipeline.audit.account import MEANINGS, claims_table, entries_table
 from prvem.pipeline.audit.evidence import COMPLEMENT_CONTROL, LOAD_CONTROL, Evidence
-from prvem.pipeline.audit.records import EXPLAINED, MATCH, ROUND_OFF, VERDICTS, Entry
+from prvem.pipeline.audit.records import EXPLAINED, MATCH, ROUND_OFF, VERDICTS, Claim, Entry
 from prvem.pipeline.figures.exhibits import caption_of
 from prvem.pipeline.figures.layout import (
     PAPER_METHODS,
@@ -21,6 +22,7 @@ from prvem.pipeline.figures.layout import (
 from prvem.pipeline.figures.table import Table, tex_table
 from prvem.pipeline.figures.text import compact, method_label, scientific, tex_text
 from prvem.pipeline.report.material import Material
+from prvem.pipeline.report.section import Section
 from prvem.pipeline.report.tex import compile_pdf, require_tex
 
 NAME = "reproduction"
@@ -34,7 +36,7 @@ def _extreme(values: Iterable[float], pick: Callable[[list[float]], float] = max
 
 def _numbers(material: Material) -> dict[str, str]:
     """Plain text by name."""
-    audit = material.audit
+    audit = material.audit.paper
     names = {study.name for study in material.studies if study.as_published}
     rows = [row for row in material.results if row.experiment in names and row.order == 2]
     plotted = [e for e in audit.having(MATCH) if e.quantity == "velocity_error"]
@@ -71,7 +73,7 @@ def _control_table(material: Material, control: str, title: str, method: str) ->
     quantity = "pressure_error" if control == LOAD_CONTROL else "velocity_error"
     entries = {
         (e.experiment, e.mesh): e
-        for e in material.audit.entries
+        for e in material.audit.paper.entries
         if (e.nu, e.method, e.quantity) == (1.0, method, quantity) and e.computed
     }
     rows = [
@@ -111,9 +113,35 @@ def _floats(listed: Sequence[Exhibit]) -> str:
     return "\n".join(code)
 
 
+def _claims(claims: Sequence[Claim]) -> str:
+    ragged = r">{\raggedright\arraybackslash}p"
+    table = claims_table([replace(claim, case="") for claim in claims])
+    return tex_table(table, f"{ragged}{{5.6cm}}{ragged}{{4.4cm}}rll", "longtable")
+
+
+def _stated(section: Section) -> str:
+    """The configuration's own study. Its files are in the folder "study"."""
+    code = [rf"\subsection*{{{tex_text(section.title or 'Claims and reference values')}}}"]
+    code += [tex_text(paragraph) + r"\par" for paragraph in section.prose]
+    for picture in section.pictures:
+        file = Path(picture.path)
+        shown = rf"\includegraphics[width=0.6\linewidth]{{study/{file.name}}}"
+        shown = rf"\input{{study/{file.stem}.tex}}" if file.with_suffix(".tex").exists() else shown
+        code.append(rf"\exhibit{{figure}}{{{shown}}}{{{tex_text(picture.caption)}}}")
+    for table in section.tables:
+        code.append(rf"\fitted{{{tex_table(table)}}}{{{tex_text(table.caption)}}}")
+    code.append(r"{\footnotesize\setlength{\tabcolsep}{3pt}")
+    if section.entries:
+        table = entries_table(section.entries)
+        ragged = r">{\raggedright\arraybackslash}p"
+        table = Table(table.header[:-1], [row[:-1] for row in table.rows])
+        code.append(tex_table(table, f"{ragged}{{2cm}}{ragged}{{4cm}}rrrrl", "longtable"))
+    return "\n".join([*code, _claims(section.claims) if section.claims else "", "}"])
+
+
 def _blocks(material: Material) -> dict[str, str]:
     """TeX by name."""
-    audit = material.audit
+    audit = material.audit.paper
     blocks = {
         f"{name} figures": _floats(material.published(name))
         or "This experiment is not in the configuration."
@@ -124,10 +152,10 @@ def _blocks(material: Material) -> dict[str, str]:
         for study in material.own_studies
         if study.exact
     ]
+    own = [_stated(material.stated), *own] if material.stated else own
     problems = [*audit.failures(), *audit.omissions]
     load = _control_table(material, LOAD_CONTROL, "Degree-3 load rule", "CVEM")
     complement = _control_table(material, COMPLEMENT_CONTROL, "L²-orthogonal complement", "EVEM")
-    ragged = r">{\raggedright\arraybackslash}p"
     return blocks | {
         "own": "\n".join([r"\section{Experiments that are not the paper's}", *own]) * bool(own),
         "meanings": "\n".join(rf"\item[{v}] {tex_text(text)}." for v, text in MEANINGS.items()),
@@ -136,9 +164,7 @@ def _blocks(material: Material) -> dict[str, str]:
         "overview": tex_table(audit.overview()),
         "load control": tex_table(load),
         "complement control": tex_table(complement),
-        "claims table": tex_table(
-            claims_table(audit.claims), f"{ragged}{{5.6cm}}{ragged}{{4.4cm}}rll", "longtable"
-        ),
+        "claims table": _claims(audit.claims),
         "entries table": tex_table(_entries_table(audit.entries), environment="longtable"),
     }
 
@@ -157,5 +183,9 @@ def build_article(material: Material, template: Path, folder: Path) -> Path:
     shutil.copyfile(template, folder / f"{NAME}.tex")
     for file in (material.folder / "tex").glob("*.tex"):
         shutil.copyfile(file, folder / file.name)
+    for picture in material.stated.pictures if material.stated else ():
+        (folder / "study").mkdir(exist_ok=True)
+        for file in filter(Path.exists, map(Path(picture.path).with_suffix, (".tex", ".png"))):
+            shutil.copyfile(file, folder / "study" / file.name)
     write_text(folder / "results.tex", macros(material))
     return compile_pdf(folder, NAME)

@@ -1,10 +1,7 @@
 """The self-contained HTML page, and further parts for it."""
 
-import base64
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -13,37 +10,10 @@ from markupsafe import Markup
 from prvem.exceptions import InputError
 from prvem.files import StrPath, read_text, write_text
 from prvem.pipeline.audit.account import claims_table, entries_table
-from prvem.pipeline.audit.records import FAIL, MATCH, MISMATCH, NOT_RUN, PASS, Claim, Entry
-from prvem.pipeline.figures.table import Table
+from prvem.pipeline.audit.records import FAIL, MATCH, MISMATCH, NOT_RUN, PASS
+from prvem.pipeline.report.section import Section
 
-_MEDIA = {".png": "image/png", ".svg": "image/svg+xml"}
 _MORE_LINKS, _MORE_PARTS = "<!-- further links -->", "<!-- further parts -->"
-
-
-@dataclass(frozen=True)
-class Picture:
-    """A .png or .svg file, which the page embeds. A `wide` one has a row to itself."""
-
-    path: StrPath
-    caption: str
-    wide: bool = False
-
-    @property
-    def address(self) -> str:
-        data = base64.b64encode(Path(self.path).read_bytes()).decode()
-        return f"data:{_MEDIA[Path(self.path).suffix]};base64,{data}"
-
-
-@dataclass(frozen=True)
-class Section:
-    """A heading, paragraphs of plain text, pictures, tables, claims and audited numbers."""
-
-    title: str
-    prose: Sequence[str] = ()
-    pictures: Sequence[Picture] = ()
-    tables: Sequence[Table] = ()
-    claims: Sequence[Claim] = ()
-    entries: Sequence[Entry] = ()
 
 
 @cache

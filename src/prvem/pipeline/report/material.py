@@ -8,11 +8,12 @@ from prvem.pipeline.audit.account import Audit
 from prvem.pipeline.audit.records import read_claims, read_entries
 from prvem.pipeline.figures.layout import Exhibit, Study, exhibits
 from prvem.pipeline.figures.results import Result, read_results
+from prvem.pipeline.report.section import Section
 
 
 @dataclass(frozen=True)
 class Material:
-    """`meshes`, `flows` and `experiments` are as in `Publication.document_job`."""
+    """`meshes`, `flows` and `experiments` are as `Publication` describes them."""
 
     folder: Path
     studies: list[Study]
@@ -22,6 +23,8 @@ class Material:
     meshes: list[dict[str, str]]
     flows: list[dict[str, Any]]
     experiments: list[dict[str, Any]]
+    benchmarks: list[str] | None = None  # the records of this configuration's meshes and solves
+    stated: Section | None = None  # the findings of the configuration's own study
 
     @classmethod
     def read(cls, job: dict[str, Any]) -> "Material":
@@ -35,6 +38,8 @@ class Material:
             job["meshes"],
             job["flows"],
             job["experiments"],
+            job["benchmarks"],
+            Section.read(job["study"]) if job.get("study") else None,
         )
 
     def published(self, name: str) -> list[Exhibit]:

@@ -10,8 +10,9 @@ from prvem.pipeline.figures.exhibits import caption_of, table_of
 from prvem.pipeline.figures.layout import PRINTED_MESHES, Exhibit, Study, exhibits
 from prvem.pipeline.figures.text import compact, method_label, scientific
 from prvem.pipeline.report import provenance
-from prvem.pipeline.report.html import Picture, Section, render
+from prvem.pipeline.report.html import render
 from prvem.pipeline.report.material import Material
+from prvem.pipeline.report.section import Picture, Section
 
 PAPER_FIGURES = {
     "hydrostatic": ("Figure 6.2: the hydrostatic problem", ""),
@@ -61,7 +62,7 @@ def _section(
 ) -> Section:
     plots = [
         Picture(
-            material.folder / ("figures" if e.has_published_points else "tex") / f"{e.stem}.png",
+            material.folder / ("figures" if e.is_overlaid else "tex") / f"{e.stem}.png",
             caption_of(e),
         )
         for e in shown
@@ -99,17 +100,19 @@ def report_page(material: Material, root: Path) -> str:
     published = [study for study in material.studies if study.as_published]
     return render(
         "report.html",
-        audit=material.audit,
+        whole=material.audit,
+        audit=material.audit.paper,
+        stated=material.stated,
         meanings=MEANINGS,
         scientific=scientific,
         explained=material.audit.having(EXPLAINED),
-        grids=digit_grids(list(material.audit.entries)),
+        grids=digit_grids(list(material.audit.paper.entries)),
         figures=_paper_sections(material),
         flows=[picture for study in published for picture in _flow_pictures(material, study)],
         own=[_own_section(material, study) for study in material.own_studies],
         provenance=[
             provenance.environment(root),
             provenance.configuration(material.experiments),
-            provenance.costs(material.folder / "benchmarks", omitted=LATER_RULES),
+            provenance.costs(material.folder / "benchmarks", LATER_RULES, material.benchmarks),
         ],
     )

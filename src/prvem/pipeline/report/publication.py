@@ -4,7 +4,7 @@ The Snakefile imports this on every run, so it imports nothing heavy.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from itertools import islice
 from pathlib import Path, PurePosixPath
@@ -12,8 +12,9 @@ from typing import Any
 
 from prvem.exceptions import InputError
 from prvem.pipeline.config import Experiment
-from prvem.pipeline.digests import digest, digest_of, file_digest
+from prvem.pipeline.digests import digest_of, file_digest
 from prvem.pipeline.figures.layout import (
+    METHODS_SHOWN,
     PAPER_ORDER,
     PAPER_VISCOSITIES,
     PICTURE,
@@ -27,11 +28,13 @@ from prvem.pipeline.jobs import solving_job
 from prvem.pipeline.meshes import MeshSource
 from prvem.pipeline.origin import commit
 from prvem.pipeline.plan import PRINTED_MESHES, Plan, Solve
-from prvem.pipeline.steps import Step, staged
+from prvem.pipeline.steps import Step, outputs_of, staged
 from prvem.pipeline.store import Stored, benchmark_file
+from prvem.pipeline.studies import spec
+from prvem.pipeline.studies.spec import Item
+from prvem.pipeline.studies.steps import PlannedStudy
 
 MESHES_SHOWN = 3  # of each experiment, as in the paper
-METHODS_SHOWN = 3
 # Experiment: caption. CVEM stands beside PRVEM1 on T2 at nu = 1e-4.
 PAPER_FLOWS = {
     "hydrostatic": "The hydrostatic problem on T2 at ν = 10⁻⁴. The exact velocity is zero, so any "
@@ -43,10 +46,6 @@ PAPER_FLOWS = {
 
 def _is_published(experiment: Experiment) -> bool:
     return experiment.name == experiment.builtin and experiment.name in PAPER_VISCOSITIES
-
-
-def _has_exact_solution(experiment: Experiment) -> bool:
-    return {"velocity", "pressure"} <= experiment.problem.keys()
 
 
 def _mesh_series(experiment: Experiment) -> dict[str, list[str]]:
@@ -61,7 +60,7 @@ def _mesh_series(experiment: Experiment) -> dict[str, list[str]]:
     return series
 
 
-def studies_of(experiments: tuple[Experiment, ...]) -> list[Study]:
+def studies_of(experiments: tuple[Experiment, ...], published: Sequence[Item] = ()) -> list[Study]:
     """A study for each experiment, order and series of meshes."""
     return [
         Study(
@@ -72,9 +71,11 @@ def studies_of(experiments: tuple[Experiment, ...]) -> list[Study]:
             meshes,
             list(experiment.viscosities),
             list(experiment.methods_at(order)),
-            _has_exact_solution(experiment),
+            experiment.is_exact,
             _is_published(experiment) and order == PAPER_ORDER and not series,
             series,
+            experiment.parameters,
+            any(item.get("experiment", experiment.name) == experiment.name for item in published),
         )
         for experiment in experiments
         for order in experiment.orders
@@ -88,13 +89,14 @@ class Publication:
 
     plan: Plan
     root: Path
+    study: spec.Study = field(default_factory=spec.Study)
 
     def file(self, name: str) -> str:
         return f"{self.plan.folder}/{name}"
 
     @cached_property
     def studies(self) -> list[Study]:
-        return studies_of(self.plan.experiments)
+        return studies_of(self.plan.experiments, self.study.published)
 
     @cached_property
     def exhibits(self) -> list[Exhibit]:
@@ -107,33 +109,33 @@ class Publication:
         return list({mesh.slug: mesh for mesh in (*PRINTED_MESHES, *first)}.values())
 
     @cached_property
-    def flows(self) -> list[tuple[Solve, Stored]]:
-        """The solves for the flow pictures, with their jobs.
+    def flows(self) -> list[Solve]:
+        """The solves in the flow pictures.
 
-        Beside the paper's two there is one for each experiment that has no errors to plot.
+        Beside the paper's two there is the last of each experiment that has no errors to plot.
         """
+        last = {solve.experiment.name: solve for solve in self.plan.solves}
         solves = []
-        for each in self.plan.experiments:
-            if _is_published(each) and each.name in PAPER_FLOWS:
-                solves.append(Solve(each, PRINTED_MESHES[2], PAPER_ORDER, 1e-4, ("CVEM", "PRVEM1")))
-            elif not _has_exact_solution(each):
-                order = each.orders[-1]
-                methods = each.methods_at(order)[:METHODS_SHOWN]
-                solves.append(Solve(each, each.sources[-1], order, each.viscosities[-1], methods))
-        return [(solve, self._fields(solve)) for solve in solves]
+        for name, solve in last.items():
+            if _is_published(solve.experiment) and name in PAPER_FLOWS:
+                mesh = PRINTED_MESHES[2]
+                pictured = solve.experiment.plain((mesh.name, PAPER_ORDER, 1e-4))
+                solves.append(Solve(pictured, mesh, PAPER_ORDER, 1e-4, ("CVEM", "PRVEM1")))
+            elif not solve.experiment.is_exact:
+                solves.append(solve)
+        return solves
 
-    def _fields(self, solve: Solve) -> Stored:
-        plain = replace(solve, experiment=replace(solve.experiment, postprocessing=False))
-        source = "pipeline/report/fields.py"
-        file = self.plan.solve_file(plain, "fields", [solve.methods, digest(source)])
-        job = solving_job(self.plan, plain, file, "report.fields:sample", source)
-        return replace(job, description=job.description | {"methods": solve.methods})
+    @cached_property
+    def stated(self) -> PlannedStudy | None:
+        """The configuration's own study, if it states anything."""
+        planned = PlannedStudy("own", self.study, self.plan, self.file("study"))
+        return planned if self.study else None
 
     # The outputs of the rules.
 
     @property
     def mesh_files(self) -> list[str]:
-        meshes = [*self.meshes, *(solve.mesh for solve, _ in self.flows)]
+        meshes = [*self.meshes, *(solve.mesh for solve in self.flows)]
         return list(dict.fromkeys(map(self.plan.mesh_file, meshes)))
 
     @property
@@ -153,7 +155,7 @@ class Publication:
 
     @property
     def overlay_files(self) -> list[str]:
-        overlaid = (exhibit for exhibit in self.exhibits if exhibit.has_published_points)
+        overlaid = (exhibit for exhibit in self.exhibits if exhibit.is_overlaid)
         return [self.file(f"figures/{exhibit.stem}.png") for exhibit in overlaid]
 
     @property
@@ -165,7 +167,8 @@ class Publication:
     def _flows(self) -> list[dict[str, Any]]:
         return [
             {
-                "file": job.file,
+                "file": self.plan.solve_file(solve),
+                "methods": solve.methods[:METHODS_SHOWN],
                 "mesh": self.plan.mesh_file(solve.mesh),
                 "stem": self.file(f"figures/flow_{solve.experiment.slug}"),
                 "experiment": (name := solve.experiment.name),
@@ -174,7 +177,7 @@ class Publication:
                 if _is_published(solve.experiment)
                 else f"{name} on {solve.mesh.name}, k = {solve.order}, ν = {compact(solve.nu)}.",
             }
-            for solve, job in self.flows
+            for solve in self.flows
         ]
 
     def _meshes(self) -> list[dict[str, str]]:
@@ -189,13 +192,13 @@ class Publication:
 
     def _job(self, **more: Any) -> dict[str, Any]:
         studies = [asdict(study) for study in self.studies]
-        return {"studies": studies, "errors": self.file("errors.csv")} | more
+        stated = self.stated and self.stated.section
+        return {"studies": studies, "errors": self.file("errors.csv"), "study": stated} | more
 
     def _document(self) -> dict[str, Any]:
         """For the HTML report and both PDFs."""
-        solves = [*self.plan.solves, *self.plan.controls]
+        solves = [*self.plan.solves, *self.plan.controls, *self.flows]
         stored = [*map(self.plan.mesh_file, self.plan.meshes), *map(self.plan.solve_file, solves)]
-        stored += [job.file for _, job in self.flows]
         return self._job(
             folder=self.plan.folder,
             meshes=self._meshes(),
@@ -209,7 +212,12 @@ class Publication:
 
     @property
     def _evidence(self) -> list[str]:
-        return [*self._findings().values(), self.file("errors.csv"), self.file("controls.csv")]
+        tables = [self.file("errors.csv"), self.file("controls.csv")]
+        return [*self._findings().values(), *tables, *outputs_of(self._study_steps)]
+
+    @cached_property
+    def _study_steps(self) -> list[Step]:
+        return [self.stated.step("study", alone=False)] if self.stated else []
 
     def _tex_files(self, suffix: str) -> list[str]:
         return [file for file in self.picture_files + self.exhibit_files if file.endswith(suffix)]
@@ -224,7 +232,8 @@ class Publication:
         account, summary, page = map(self.file, ("audit.md", "summary.txt", "report.html"))
         overlays = [*self.overlay_files, *self.mesh_overlay_files]
         return [
-            *(job for _, job in self.flows),
+            *(solving_job(self.plan, solve) for solve in self.flows),
+            *self._study_steps,
             Step(
                 "pictures",
                 "figures.jobs:pictures",
@@ -233,7 +242,7 @@ class Publication:
                     "legend": self.file("tex/legend"),
                     "flows": self._flows(),
                 },
-                inputs=[*self.mesh_files, *(job.file for _, job in self.flows)],
+                inputs=[*self.mesh_files, *map(self.plan.solve_file, self.flows)],
                 outputs=self.picture_files,
                 priority=10**8,
                 local=False,
@@ -263,7 +272,7 @@ class Publication:
                     controls=controls, meshes=meshes, account=account, summary=summary, **findings
                 ),
                 arguments=[root],
-                inputs=[errors, controls, meshes],
+                inputs=[errors, controls, meshes, *outputs_of(self._study_steps)],
                 reads=[f"{root}/paper/published.csv"],
                 outputs=[*findings.values(), account, summary],
                 shows=summary,
@@ -334,7 +343,9 @@ def captioned(files: Sequence[str], report: Callable[..., str]) -> list[str]:
     for file in files:
         path = PurePosixPath(file)
         kind, category = path.stem.partition("_")[0], ""
-        if path.parent.name == "figures" and kind != "flow":
+        if path.parent.name == "tex" and len(path.parts) > 3:  # a study's, under any name
+            kind, category = "study", "Studies" * (path.suffix == ".png")
+        elif path.parent.name == "figures" and kind != "flow":
             kind, category = "overlay", "Ours with the published points"
         elif path.parent.name in ("figures", "tex"):
             if path.suffix == (".tex" if kind in ("velocity", "pressure") else ".png"):

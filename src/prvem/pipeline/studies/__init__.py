@@ -1,1 +1,5 @@
-"""The studies beyond the paper: higher orders, BDM, and the Navier-Stokes benchmarks."""
+"""Studies: claims, published values, figures and tables that a configuration states as data.
+
+`spec` and `sheet` read them, `measure` runs inside a solve, `selection` picks cases from the table
+of results, `claims`, `references` and `displays` turn those into findings, and `publish` writes.
+"""

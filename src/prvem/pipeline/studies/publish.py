@@ -1,98 +1,101 @@
-"""The job that checks the studies and writes their figures, tables and part of the report."""
+"""The jobs that write a study's findings, and gather the studies into the extensions.
 
-import csv
-import json
+Both record every verdict and fail on none; `prvem.pipeline.audit.jobs.verdict` does that.
+"""
+
+import shutil
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from prvem.files import read_text, write_text
-from prvem.mesh import generate_mesh
-from prvem.pipeline.audit.account import Audit, claims_table, entries_table
-from prvem.pipeline.audit.records import MATCH, PASS, write_claims, write_entries
-from prvem.pipeline.figures.draw import save_chart
-from prvem.pipeline.figures.flow import Fields, save_flow_picture
-from prvem.pipeline.figures.results import read_results
-from prvem.pipeline.figures.table import markdown_table, tex_table
-from prvem.pipeline.job import run
-from prvem.pipeline.report.html import Picture, Section, extend_report
-from prvem.pipeline.studies import navier_stokes, orders
-from prvem.pipeline.studies.parts import Findings, Part
+import pandas as pd
+
+from prvem.files import atomic, write_text
+from prvem.pipeline.audit.account import Audit
+from prvem.pipeline.audit.records import write_claims, write_entries
+from prvem.pipeline.figures.layout import METHODS_SHOWN
+from prvem.pipeline.figures.table import tex_table
+from prvem.pipeline.report.html import extend_report, render
+from prvem.pipeline.report.section import Picture, Section
+from prvem.pipeline.studies.findings import Findings, evaluate, macros
+from prvem.pipeline.studies.selection import Cases, in_words
+from prvem.pipeline.studies.spec import Item, Study
+from prvem.pipeline.table_job import solved_cases, varied, write_table
 
 
-def parts_of(found: Findings, references: Path) -> list[Part]:
-    return [
-        orders.convergence(found),
-        orders.robustness(found),
-        orders.postprocessing(found),
-        orders.cost(found),
-        navier_stokes.potential_flow(found),
-        navier_stokes.kovasznay(found),
-        navier_stokes.references(found, references),
-        navier_stokes.unsteady(found),
-    ]
+def _charts(study: Study, found: Findings, folder: Path) -> Iterator[Picture]:
+    for stem, chart in found.charts.items():
+        from prvem.pipeline.figures.draw import save_chart
+
+        if any(y < 0 for series in chart.series for _, y in series.points):
+            warnings.warn(f"{stem}: its logarithmic axis hides values below 0", stacklevel=1)
+        save_chart(chart, folder / stem)
+        yield Picture(folder / f"{stem}.png", study.figures[stem].get("caption", stem))
 
 
-def _pictures(part: Part, folder: Path) -> Iterator[Picture]:
-    for stem, (chart, caption) in part.charts.items():
-        if any(series.visible for series in chart.series):
-            save_chart(chart, folder / stem)
-            yield Picture(folder / f"{stem}.png", caption)
-    for flow in part.flows:
-        fields = Fields.load(flow["fields"], generate_mesh(**flow["mesh"]))
-        save_flow_picture(fields, folder / flow["name"], shared_scale=False)
-        caption = f"{flow['name']}: velocity and pressure."
-        yield Picture(folder / f"{flow['name']}.png", caption, wide=flow["problem"] == "cylinder")
+def _picture(picture: Item, job: dict[str, Any], stem: Path) -> Picture:
+    from prvem.mesh import read_mesh
+    from prvem.pipeline.figures.flow import Fields, save_flow_picture
+    from prvem.pipeline.figures.meshes import save_mesh_picture
+
+    where, solves = picture["where"], job["solves"]
+    solve = next(each for each in solves if where.items() <= (each | each["parameters"]).items())
+    mesh = read_mesh(job["meshes"][solve["mesh"]])
+    if picture["of"] == "mesh":
+        save_mesh_picture(mesh, stem)
+        return Picture(f"{stem}.png", picture.get("caption", solve["mesh"]))
+    fields = Fields.load(solve["file"], solve["methods"][:METHODS_SHOWN], mesh)
+    save_flow_picture(fields, stem, shared_scale=False)
+    case = in_words({k: v if isinstance(v, str) else f"{v:g}" for k, v in where.items()})
+    x0, x1, y0, y1 = fields.extent
+    wide = len(fields.methods) > 1 or x1 - x0 > 2 * (y1 - y0)
+    return Picture(f"{stem}.png", picture.get("caption", f"{case}: velocity and pressure."), wide)
 
 
-def _markdown(part: Part) -> str:
-    tables = [*part.tables.values()]
-    tables += [entries_table(part.entries)] if part.entries else []
-    tables += [claims_table(part.claims)] if part.claims else []
-    blocks = [f"{table.caption}\n\n{markdown_table(table)}".strip() for table in tables]
-    return "\n\n".join([f"## {part.title}", *part.prose, *blocks])
-
-
-def publish(flow_files: list[str], root: str, folder_name: str, report: str) -> None:
-    """Record every verdict; another job fails on them."""
-    folder = Path(folder_name)
-    flows: list[dict[str, Any]] = [
-        json.loads(read_text(file)) | {"fields": Path(file).with_suffix(".npz")}
-        for file in flow_files
-    ]
-    measures = list(csv.DictReader(read_text(folder / "measures.csv").splitlines()))
-    found = Findings(read_results(folder / "errors.csv"), measures, flows)
-    parts = parts_of(found, Path(root, "paper", "references.csv"))
-
-    sections = []
-    for part in parts:
-        for stem, table in part.tables.items():
-            write_text(folder / "tex" / f"{stem}.tex", tex_table(table))
-        pictures, tables = list(_pictures(part, folder / "tex")), list(part.tables.values())
-        sections.append(
-            Section(part.title, part.prose, pictures, tables, part.claims, part.entries)
-        )
-    extend_report(report, folder / "report.html", sections)
-
-    audit = Audit(
-        [e for part in parts for e in part.entries], [c for part in parts for c in part.claims]
-    )
+def _write_audit(audit: Audit, folder: Path, heading: str, markdown: str) -> None:
     write_entries(folder / "audit.csv", audit.entries)
     write_claims(folder / "claims.csv", audit.claims)
-    headline = (
-        f"{len(audit.claims_having(PASS))} of {len(audit.claims)} claims hold, and "
-        f"{len(audit.having(MATCH))} of {len(audit.entries)} reference values match."
-    )
-    write_text(
-        folder / "audit.md",
-        "\n\n".join(["# Beyond the paper", headline, *map(_markdown, parts)]) + "\n",
-    )
-    lines = [*audit.failures(), f"details: {folder}/report.html, {folder}/audit.md"]
-    write_text(
-        folder / "summary.txt",
-        f"Beyond the paper. {headline}\n" + "".join(f"  {line}\n" for line in lines),
-    )
+    write_text(folder / "audit.md", markdown)
+    heading = f"{heading}. {audit.tally} See {folder}/report.html"
+    write_text(folder / "summary.txt", audit.summary(heading))
 
 
-if __name__ == "__main__":
-    run(publish)
+def publish(job: dict[str, Any]) -> None:
+    """Write a study's figures, tables, macros and section; if it stands `alone`, its report too."""
+    folder, study, solves = Path(job["folder"]), Study(**job["study"]), job["solves"]
+    cases = Cases(solved_cases(solves), varied(solves), job["columns"])
+    found, tex = evaluate(job["name"], study, cases), folder / "tex"
+    pictures = list(_charts(study, found, tex))
+    pictures += [_picture(picture, job, tex / stem) for stem, picture in study.pictures.items()]
+    for stem, table in found.tables.items():
+        write_text(tex / f"{stem}.tex", tex_table(table))
+    write_text(tex / "macros.tex", macros(found, cases))
+    title = study.title or job["name"] * job["alone"]
+    tables = list(found.tables.values())
+    section = Section(title, found.prose, pictures, tables, found.claims, found.entries)
+    section.write(folder / "section.json")
+    if job["alone"]:
+        for kind in ("errors", "measures"):
+            write_table(cases.frame, cases.parameters, folder / f"{kind}.csv")
+        audit = Audit(found.entries, found.claims)
+        _write_audit(audit, folder, f"Study {job['name']}", section.markdown())
+        write_text(folder / "report.html", render("study.html", section=section, audit=audit))
+
+
+def gather(job: dict[str, Any]) -> None:
+    """The studies' tables and figures in one folder, and their sections in the paper's report."""
+    folder, studies = Path(job["folder"]), job["studies"]
+    for name in ("errors.csv", "measures.csv"):
+        tables = [pd.read_csv(Path(s, name), dtype=str, na_filter=False) for s in studies.values()]
+        table = pd.concat(tables, keys=list(studies), names=["study"])
+        table = table.assign(study=table.index.get_level_values("study"))
+        write_text(folder / name, table.to_csv(index=False, lineterminator="\n"))
+    for copy, original in job["copies"].items():
+        with atomic(copy) as scratch:
+            shutil.copyfile(original, scratch)
+    sections = [Section.read(Path(study, "section.json")) for study in studies.values()]
+    extend_report(job["report"], folder / "report.html", sections)
+    audit = Audit([e for s in sections for e in s.entries], [c for s in sections for c in s.claims])
+    parts = [f"# Beyond the paper\n\n{audit.tally}\n", *(each.markdown() for each in sections)]
+    _write_audit(audit, folder, "Beyond the paper", "\n".join(parts))
