@@ -1,4 +1,4 @@
-"""Pressure-robust virtual elements for incompressible flow on polygonal meshes.
+"""Pressure-robust virtual and hybrid elements for incompressible flow on polytopal meshes.
 
 The names in `__all__` are the public interface. They load on first use, which keeps the command
 line and the pipeline quick to start.
@@ -12,8 +12,8 @@ from prvem.exceptions import ConvergenceError, InputError, MeshWarning, PrvemErr
 if TYPE_CHECKING:
     from prvem.mesh import Mesh, generate_mesh, load_mesh, read_mesh, write_mesh
     from prvem.problems.problem import Problem, load_problem
-    from prvem.solver.solution import Solution
-    from prvem.solver.solver import Solver, solve
+    from prvem.solution.solution import Solution
+    from prvem.solver import Solver, solve
 
 __all__ = [
     "ConvergenceError",
@@ -35,8 +35,8 @@ __all__ = [
 _HOMES = {
     **dict.fromkeys(["Mesh", "generate_mesh", "load_mesh", "read_mesh", "write_mesh"], "mesh"),
     **dict.fromkeys(["Problem", "load_problem"], "problems.problem"),
-    **dict.fromkeys(["Solver", "solve"], "solver.solver"),
-    "Solution": "solver.solution",
+    **dict.fromkeys(["Solver", "solve"], "solver"),
+    "Solution": "solution.solution",
 }
 
 

@@ -1,5 +1,8 @@
-"""Array type names."""
+"""Array type names, and contractions with named axes."""
 
+from functools import lru_cache
+from itertools import takewhile
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -8,3 +11,87 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+
+_Shape = tuple[int, ...]
+
+
+def contract(formula: str, first: Floats, second: Floats) -> Floats:
+    """`np.einsum` of two arrays, as one call of `np.matmul`, which is many times faster.
+
+    Axes of length 1 broadcast. The result's last axes become the rows and columns of the matrices,
+    so their order decides the speed.
+    """
+    swap, layouts, shape = _plan(formula, first.shape, second.shape)
+    left, right = (
+        array.transpose(axes).reshape(matrices)
+        for array, (axes, matrices) in zip(
+            (second, first) if swap else (first, second), layouts, strict=True
+        )
+    )
+    return (left @ right).reshape(shape)
+
+
+@lru_cache(maxsize=4096)
+def _plan(formula: str, *shapes: _Shape) -> tuple[bool, list[tuple[_Shape, _Shape]], _Shape]:
+    """Whether the operands swap, how each becomes a stack of matrices, and the result's shape."""
+    *names, result = formula.replace("->", ",").split(",")
+    lengths = [
+        {name: n for name, n in zip(axes, shape, strict=True) if n != 1}
+        for axes, shape in zip(names, shapes, strict=True)
+    ]
+    length = lengths[0] | lengths[1]
+    outer = [name for name in result if name in length]
+    if swap := bool(outer) and outer[-1] not in lengths[1]:
+        names, lengths = names[::-1], lengths[::-1]
+    left, right = lengths
+    columns = [*takewhile(lambda name: name not in left, reversed(outer))][::-1]
+    outer = outer[: len(outer) - len(columns)]
+    rows = [*takewhile(lambda name: name not in right, reversed(outer))][::-1]
+    stack = [[name] for name in outer[: len(outer) - len(rows)]]
+    inner = [name for name in left if name not in result]
+    layouts = []
+    for axes, own, groups in zip(
+        names, lengths, ([*stack, rows, inner], [*stack, inner, columns]), strict=True
+    ):
+        order = [axes.index(name) for group in groups for name in group if name in own]
+        order += [axis for axis in range(len(axes)) if axis not in order]
+        layouts.append((tuple(order), tuple(prod(own.get(n, 1) for n in g) for g in groups)))
+    return swap, layouts, tuple(length.get(name, 1) for name in result)
+
+
+def pick(rows: NDArray[Any], places: Ints) -> NDArray[Any]:
+    """rows[s, places[s, ...]] for each s; `places` may have one row for all."""
+    if len(places) == 1:
+        return rows.take(places[0], axis=1)
+    count, width, *rest = rows.shape
+    starts = np.arange(count).reshape(-1, *[1] * (places.ndim - 1)) * width
+    return rows.reshape(count * width, *rest).take(places + starts, axis=0)
+
+
+def distinct(rows: Floats) -> tuple[Ints, Ints]:
+    """One of each set of rows (R, n) that agree to the last bit, and each row's set."""
+    bits = np.ascontiguousarray(rows + 0.0).view(np.uint64)
+    mixers = np.random.default_rng(0).integers(2**63, size=bits.shape[1], dtype=np.uint64)
+    keys = (bits ^ (bits >> np.uint64(32))) @ (2 * mixers + 1)
+    _, firsts, sets = np.unique(keys, return_index=True, return_inverse=True)
+    collided = np.flatnonzero((bits != bits[firsts[sets]]).any(axis=1))
+    sets[collided] = len(firsts) + np.arange(len(collided))
+    return np.concatenate([firsts, collided]), sets
+
+
+def first_appearances(rows: Ints) -> tuple[Ints, Ints]:
+    """Number the values of each row (S, n) in the order in which they appear.
+
+    Gives the place (S, values) at which each appears first, and the number (S, n) of each entry.
+    All rows must have equally many values.
+    """
+    count, width = rows.shape
+    row = np.arange(count)[:, None]
+    order = np.argsort(rows, axis=1, kind="stable")
+    new = np.diff(rows[row, order], axis=1, prepend=-1) != 0
+    earliest = np.empty_like(order)
+    earliest[row, order] = order[row, np.maximum.accumulate(new * np.arange(width), axis=1)]
+    is_first = earliest == np.arange(width)
+    places = np.nonzero(is_first)[1]
+    numbers = (np.cumsum(is_first, axis=1) - 1)[row, earliest]
+    return places.reshape(count, len(places) // count), numbers

@@ -63,7 +63,7 @@ def test_progress_goes_to_stderr(monkeypatch, capsys):
         ("T0 --problem gone.yaml", "gone.yaml: cannot be read"),
         ("T0 --problem vorticity --method PRVEN1", "did you mean 'PRVEM1'"),
         ("T0 --problem vorticity --method PRVEM2", "D_V3"),
-        ("T0 --problem vorticity --order 1", "order must be"),
+        ("T0 --problem vorticity --order 0", "order must be"),
         ("T99 --problem vorticity", "limits"),
         ("T9 --problem cavity --order 5", "unknowns need about"),
         ("gone.off --problem vorticity", "gone.off: cannot be read"),

@@ -8,7 +8,7 @@ from mesh.samples import soup
 
 import prvem
 from prvem.exceptions import MeshWarning
-from prvem.solver.norms import round_off
+from prvem.solution.norms import round_off
 
 CELLS = {
     "Cells2D.vtu": 128,

@@ -14,7 +14,7 @@ X, Y = np.array([0.3, 0.7]), np.array([0.6, 0.2])
 
 
 def value(text):
-    return derivation.field("f", text, 1)(X, Y, 2.0, 0.5)[0]
+    return derivation.field("f", text, 1, 2)(np.array([X, Y]), 2.0, 0.5)[0]
 
 
 @pytest.mark.parametrize(
@@ -52,17 +52,17 @@ def test_values(text, expected):
     ],
 )
 def test_polynomial_degree(text, degree):
-    assert derivation.field("f", text, 1).degree == degree
+    assert derivation.field("f", text, 1, 2).degree == degree
 
 
 @pytest.mark.parametrize("name", [*_FUNCTIONS, "power"])
 def test_derivatives_agree_with_differences(name):
     arguments = ["x*y", "x*y, 0.5 - y", "x < 0.5, x*y, sqrt(x - 0.5)"]
     text = "x^(x*y)" if name == "power" else f"{name}({arguments[_FUNCTIONS[name][1] - 1]})"
-    field, step = derivation.field("f", text, 1), 1e-6
-    gradient = derivation.velocity_gradient([text, 0])(X, Y, 0, 1)
+    field, step = derivation.field("f", text, 1, 2), 1e-6
+    gradient = derivation.velocity_gradient([text, 0], 2)(np.array([X, Y]), 0, 1)
     for found, (dx, dy) in zip(gradient[:2], step * np.eye(2), strict=True):
-        change = field(X + dx, Y + dy, 0, 1) - field(X - dx, Y - dy, 0, 1)
+        change = field(np.array([X + dx, Y + dy]), 0, 1) - field(np.array([X - dx, Y - dy]), 0, 1)
         assert found == pytest.approx(change[0] / (2 * step), abs=1e-8)
 
 
@@ -77,7 +77,7 @@ def test_derivatives_agree_with_differences(name):
         ("'x'", "only numbers"),
         ("1j", "only numbers"),
         ("sinn(x)", "did you mean 'sin'"),
-        ("z", "unknown name 'z'"),
+        ("z", "no z in two dimensions"),
         ("2x", r"products with \*"),
         ("", "not a formula"),
         ("0,5*x", "decimals with a point"),
@@ -148,7 +148,7 @@ def test_random_formulas_and_their_laplacians_agree_with_plain_sympy(text):
     x, y = sympy.symbols("x y")
     expression = sympy.sympify(text)
     laplacian = expression.diff(x, 2) + expression.diff(y, 2)
-    force = derivation.manufactured_force([text, 0], 0, False, False)(X, Y, 0, 1)[0]
+    force = derivation.manufactured_force([text, 0], 0, False, False, 2)(np.array([X, Y]), 0, 1)[0]
     for found, expected in ((value(text), expression), (-force, laplacian)):
         assert found[0] == pytest.approx(
             float(expected.subs({x: X[0], y: Y[0]})), rel=1e-9, abs=1e-10

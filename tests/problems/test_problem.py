@@ -8,6 +8,7 @@ from scipy.special import j0, j1
 from prvem import InputError, Problem, load_mesh, load_problem, solve
 from prvem.problems import spec
 from prvem.problems.catalogue import CATALOGUE
+from prvem.problems.problem import data_of
 
 FILE = """# A channel
 equations: Stokes
@@ -23,10 +24,11 @@ boundary:
     "name", [n for n, p in CATALOGUE.items() if {"force", "velocity"} <= set(p)]
 )
 def test_the_unforced_solutions_solve_their_equations(name):
-    derived = load_problem({**CATALOGUE[name], "force": None})._data.force
-    assert derived(*np.random.default_rng(0).random((2, 20)), 0.3, 0.02) == pytest.approx(
-        0, abs=1e-12
-    )
+    derived = load_problem({**CATALOGUE[name], "force": None})
+    d = derived.dimension
+    assert data_of(derived, d).force(
+        np.random.default_rng(0).random((d, 20)), 0.3, 0.02
+    ) == pytest.approx(0, abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +81,9 @@ def test_a_file_as_windows_saves_it(tmp_path, encoding):
     ("text", "message"),
     [
         ("froce: [0, 1]", "unknown key 'froce'; did you mean 'force'"),
-        ("force: [0, 1, 2]", "force: expected a list of 2"),
+        ("force: [0, 1, 2, 3]", "force: expected a list of 2"),
+        ("force: [0, z]", "force has 2 components, but force depends on z"),
+        ("{force: [0, 1, 2], boundary: [0, 0]}", "the dimensions disagree"),
         ("force: [0, .nan]", "force: a constant part is not finite"),
         ("force: [0, yes]", "force: expected a formula"),
         ("force: [0, 1]\nforce: [1, 0]", "line 2: the key 'force' appears twice"),

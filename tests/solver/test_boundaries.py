@@ -88,7 +88,7 @@ def test_a_conditions_tolerance_is_a_distance(size, where):
 def test_a_lid_does_not_leak():
     solution = solve(load_mesh("T1"), Problem(boundary={"top": [1, 0]}))
     assert [solution.flux("left"), solution.flux("right")] == pytest.approx([0, 0], abs=1e-15)
-    assert not solution._velocity[4:8].any()  # the upper corners are vertices 2 and 3
+    assert not solution.state.velocity[0, 4:8].any()  # the upper corners are vertices 2 and 3
 
 
 def test_balanced_data_with_a_jump_inside_an_edge_is_accepted():

@@ -3,17 +3,19 @@ import pytest
 
 from prvem import ConvergenceError, Solver, generate_mesh, load_mesh, solve
 from prvem.element.methods import method_named
-from prvem.solver import newton
-from prvem.solver.inertia import Inertia
-from prvem.solver.space import Space
+from prvem.equations import newton
+from prvem.equations.inertia import Inertia
+from prvem.spaces.space import Space
 
 
 @pytest.mark.parametrize(
-    ("order", "method"), [(2, "PRVEM1"), (2, "EVEM"), (3, "PRVEM-BDM3"), (4, "PRVEM2")]
+    ("order", "method"),
+    [(2, "PRVEM1"), (2, "EVEM"), (3, "PRVEM-BDM3"), (4, "PRVEM2"), (3, "PRHHO2")],
 )
 def test_the_jacobian_is_the_derivative_of_the_convection(order, method):
-    space = Space(load_mesh("T2" if order == 2 else "T0"), order)
-    inertia = Inertia(space, method_named(method, order))
+    method = method_named(method, order)
+    space = Space(load_mesh("T2" if order == 2 else "T0"), method.element, order)
+    inertia = Inertia(space, method)
     u, w = np.random.default_rng(0).normal(size=(2, space.size))
     central = (inertia.convection(u + w) - inertia.convection(u - w)) / 2  # exact for a quadratic
     assert space.product(inertia.jacobians(u), w[None]) == pytest.approx(

@@ -16,13 +16,13 @@ from prvem import (
     load_problem,
     solve,
 )
-from prvem.element.methods import method_named
-from prvem.element.names import ORDERS
+from prvem.linalg import cholmod, factorisation, saddle
 from prvem.problems.catalogue import CATALOGUE
-from prvem.solver import batches, cholmod, factorisation, saddle
-from prvem.solver.norms import errors_of, postprocessing_errors, round_off
-from prvem.solver.quadrature import project
+from prvem.solution.norms import errors_of, postprocessing_errors, round_off
+from prvem.spaces import batches
+from prvem.spaces.quadrature import project
 
+ORDERS = [2, 3, 4, 5]
 FAMILIES = ["T", "voronoi"]
 PAPER = ["CVEM", "EVEM", "PRVEM1", "PRVEM0"]
 STEEP = {"velocity": [0, 0], "pressure": "x^9 - 3*x^2*y^7 + sin(5*x*y)"}
@@ -92,7 +92,8 @@ def test_robust_velocity_does_not_depend_on_the_viscosity(order):
 
 
 @pytest.mark.parametrize(
-    ("order", "method"), [(2, name) for name in PAPER] + [(3, "PRVEM2"), (4, "EVEM")]
+    ("order", "method"),
+    [(2, name) for name in PAPER] + [(3, "PRVEM2"), (4, "EVEM"), (1, "PRHHO0"), (3, "HHO")],
 )
 def test_agrees_with_a_direct_solve_of_the_full_system(order, method):
     """With D_V4, all pressure moments and the multiplier as unknowns, and ν in the matrix."""
@@ -101,36 +102,37 @@ def test_agrees_with_a_direct_solve_of_the_full_system(order, method):
         load_problem({"velocity": ["exp(x)*cos(y)", "-exp(x)*sin(y)"], "pressure": "sin(4*x)*y"}),
     )
     solution = solve(load_mesh("T1"), problem, nu, method, order)
-    space, cells = solution._space, solution.mesh.n_cells
-    size, moments = space.functionals(1).shape[1], solution._pressure.shape[1]
+    space, cells = solution.space, solution.mesh.n_cells
+    size, moments = space.functionals(1).shape[1], space.pressures
     stiffness, divergence = np.zeros((size, size)), np.zeros((cells, moments, size))
-    for batch in space.batches:
-        element = batch.element
+    for batch, element in space.each("", lambda *both: both):
         for index, cell in enumerate(batch.cells):
-            shape = index % element.polygons.count
+            shape = index % element.cells.count
             dofs = np.concatenate(
                 [batch.dofs[index], space.size + cell * (moments - 1) + np.arange(moments - 1)]
             )
-            stiffness[np.ix_(dofs, dofs)] += nu * element.stiffness[shape]
-            divergence[cell][:, dofs] = element.divergence[shape] * space.areas[cell]
+            stiffness[np.ix_(dofs, batch.dofs[index])] += nu * element.stiffness()[shape]
+            divergence[cell][:, dofs] = element.divergence[shape] * space.volumes[cell]
     b = sparse.csr_array(divergence.reshape(-1, size))
-    mean = sparse.csr_array(np.outer(space.areas, np.eye(moments)[0]).reshape(-1, 1))
+    mean = sparse.csr_array(np.outer(space.volumes, np.eye(moments)[0]).reshape(-1, 1))
     full = sparse.block_array(
         [[sparse.csr_array(stiffness), -b.T, None], [-b, None, mean], [None, mean.T, None]]
     ).tocsr()
 
-    force = project(space.submesh, problem._data.force, 0, nu, order)
+    force = project(space.submesh, solution.setting.data.force, 0, nu, order)
     load, exact = np.zeros((2, full.shape[0]))
-    load[:size] = space.load(space.operators(method_named(method, order)), force)[0]
-    exact[: space.size] = solution._boundary.velocity(0, nu)
-    fixed = 2 * space.edge_nodes(solution.mesh.boundary_edges)[..., None] + np.arange(2)
+    load[:size] = space.loads([solution.setting.method], force)[0]
+    exact[: space.size] = solution.setting.boundary.velocity(0, nu)
+    fixed = 2 * space.skeleton.nodes(solution.mesh.boundary_facets)[..., None] + np.arange(2)
     free = np.setdiff1d(np.arange(len(load)), fixed)
     exact[free] = spsolve(full[free][:, free].tocsc(), (load - full @ exact)[free])
 
     assert len(free) == solution.ndof
-    assert solution._velocity == pytest.approx(exact[: space.size], abs=1e-10)
+    assert solution.state.velocity[0] == pytest.approx(exact[: space.size], abs=1e-10)
     assert exact[space.size : size] == pytest.approx(0, abs=1e-10)
-    assert solution._pressure.ravel() == pytest.approx(exact[size:-1], abs=1e-10)
+    assert solution.state.pressure_coefficients(space).ravel() == pytest.approx(
+        exact[size:-1], abs=1e-10
+    )
 
 
 @pytest.fixture(params=["CHOLMOD in place", "CHOLMOD through cvxopt", "SuperLU"])
@@ -161,8 +163,8 @@ def test_each_factorisation_refuses_a_singular_matrix_silently(route, capfd):
 
 def test_sharing_matrices_between_copies_changes_nothing(monkeypatch):
     shared = solve(load_mesh("T3"), "vorticity")
-    assert any(b.element.polygons.count < len(b.cells) for b in shared._space.batches)
-    monkeypatch.setattr(batches, "_COPIES", 10**9)
+    assert any(b.shapes.count < len(b.cells) for b in shared.space.batches)
+    monkeypatch.setattr(batches, "_COPIES", 10**15)
     assert solve(load_mesh("T3"), "vorticity").errors() == pytest.approx(shared.errors(), rel=1e-11)
 
 

@@ -8,9 +8,9 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+import prvem.solver
 from prvem import InputError, Solver, load_mesh, read_mesh, solve
 from prvem.problems.catalogue import CATALOGUE
-from prvem.solver import unsteady
 
 
 def swirl(steps, equations="navier-stokes", amplitude="cos(3*t)"):
@@ -74,13 +74,13 @@ def test_a_start_from_rest_reaches_the_steady_flow():
         solver.solve({**steady, "time": {"end": 10, "steps": 20}}),
         solver.solve(steady),
     )
-    assert last._velocity == pytest.approx(expected._velocity, abs=1e-10)
+    assert last.state.velocity == pytest.approx(expected.state.velocity, abs=1e-10)
     assert last.force("top") == pytest.approx(expected.force("top"), abs=1e-9)
 
 
 @pytest.fixture
 def files(tmp_path, monkeypatch):
-    monkeypatch.setattr(unsteady, "_CHECKPOINT_SHARE", 1e9)
+    monkeypatch.setattr(prvem.solver, "_CHECKPOINT_SHARE", 1e9)
     return {"series": tmp_path / "a & b.pvd", "every": 3, "checkpoint": tmp_path / "state"}
 
 
@@ -96,8 +96,8 @@ def test_resuming_gives_the_same_bits_and_a_whole_series(files, equations, done)
     list(islice(evolve(problem, **files), done))
     rest = list(evolve(problem, **files))
     assert len(rest) == max(7 - done, 1)
-    assert np.array_equal(rest[-1]._velocity, expected._velocity)
-    assert np.array_equal(rest[-1]._pressure, expected._pressure)
+    assert np.array_equal(rest[-1].state.velocity, expected.state.velocity)
+    assert np.array_equal(rest[-1].state.functional, expected.state.functional)
     frames = ElementTree.parse(files["series"]).findall(".//DataSet")
     assert [float(frame.get("timestep")) for frame in frames] == [0, 3 / 7, 6 / 7, 1]
     assert all(read_mesh(files["series"].parent / f.get("file")).n_cells == 18 for f in frames)

@@ -38,8 +38,11 @@ def register(commands: argparse._SubParsersAction) -> None:
     add("mesh", metavar="MESH", help="a file, or T3, squares3, triangles3, voronoi3, cylinder2...")
     add("--problem", required=True, metavar="NAME_OR_FILE", help="built in, or a YAML file")
     add("--nu", help="the viscosity (default: the problem's, else 1)")
-    add("--method", help="CVEM, EVEM, PRVEM<m> or PRVEM-BDM<m+1> (default: PRVEM<order-1>)")
-    add("--order", type=int, default=2, help="2 to 5 (default: 2)")
+    add(
+        "--method",
+        help="CVEM, EVEM, PRVEM<m>, PRVEM-BDM<m+1>, HHO or PRHHO<m> (default: PRVEM<order-1>)",
+    )
+    add("--order", type=int, default=2, help="1 (HHO only) to 10, in 3D to 3 (default: 2)")
     add("--json", action="store_true", help="print the result as one JSON object")
     add("-o", "--output", metavar="FILE", help=".vtu, or .pvd for a time series")
     add("--plot", metavar="FILE", help=f"draw the flow and the pressure: {' '.join(PICTURES)}")
@@ -64,12 +67,16 @@ def run(args: argparse.Namespace) -> None:
     series = _checked_outputs(args, "time" in description)
 
     from prvem import Solver, load_problem
+    from prvem.problems.problem import data_of
+    from prvem.spaces.boundary import Parts
 
     problem = load_problem(args.problem)
     solver = Solver(_mesh(args.mesh, order, description), order)
     scratch = None
     with located(f"{args.problem} on {args.mesh}"):
-        solver._check_parts(problem, [*args.flux, *args.force])
+        parts = Parts(solver.mesh, data_of(problem, solver.mesh.dimension))
+        for part in (*args.flux, *args.force):  # a wrong name must not cost a solve
+            parts.facets(part)
         if "time" in description:
             if not args.checkpoint and (beside := args.output or args.plot):
                 scratch = Path(f"{beside}.checkpoint")

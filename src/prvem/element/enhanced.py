@@ -1,39 +1,31 @@
-"""The L2 projection onto P_k² in the enhanced virtual space."""
+"""The L2 projection onto P_k^d in the enhanced virtual space."""
 
 import numpy as np
 
-from prvem.arrays import Floats
-from prvem.element.polynomials import CellBasis
-from prvem.element.triangle import dimension
-from prvem.element.virtual import VirtualElement, complement
+from prvem.arrays import Floats, contract
+from prvem.element.base import Element
+from prvem.element.polynomials import Basis
 
 
-def enhanced_projection(element: VirtualElement, orthogonal: bool = False) -> Floats:
-    """π_k v, (S, 2, dim P_k, N).
+def enhanced_projection(element: Element, orthogonal: bool = False) -> Floats:
+    """π_k v, (S, d, dim P_k, N).
 
-    The degrees of freedom give the moments of v against ∇P_{k+1} and (x - x_K)^⊥ P_{k-3}. The
-    enhanced space takes those against the rest of (x - x_K)^⊥ P_{k-1} from Π∇ v. That gives the
+    The degrees of freedom give the moments of v against ∇P_{k+1} and (x - x_K) ∧ P_{k-3}. The
+    enhanced space takes those against the rest of (x - x_K) ∧ P_{k-1} from Π∇ v. That gives the
     published numbers; `orthogonal` replaces this rest by the L2-orthogonal complement of the known
     fields, as the paper's text has it.
     """
-    order, count, size = element.order, element.polygons.count, element.basis.size
-    higher = CellBasis(element.polygons, order + 1)
-    gradients = higher.gradient()[..., 1:].reshape(count, 2 * size, -1)
-    rotations = element.basis.rotation()
-    known = rotations[..., : dimension(order - 3)]
-    low = element.moments.shape[2]
-    moments = np.concatenate(
-        [
-            element.gradient_moments(higher.boundary_moments(order, order + 1)),
-            (known[:, :, :low].mT @ element.moments).sum(axis=1),
-        ],
-        axis=1,
-    )
+    cells, order, energy = element.cells, element.order, element.energy_projection
+    higher = Basis(cells.corners(), cells.fractions, order + 1)
+    of_gradients = element.gradient_moments(element.boundary_moments(element.on_facets(higher)))
+    known = element.basis.rotations(order - 2)
+    of_rotations = contract("scag,scan->sgn", known, element.moments)
+    moments = np.concatenate([of_gradients, of_rotations], axis=1)
+
     given = moments.shape[1]
-    tests = np.concatenate([gradients, rotations.reshape(count, 2 * size, -1)], axis=2)
+    tests = np.concatenate([higher.gradient()[..., 1:], element.basis.rotations(order)], axis=3)
+    tests = tests.reshape(cells.count, -1, tests.shape[3])
     if orthogonal:
-        tests[..., given:] = complement(tests[..., :given])
-    energy = element.energy_projection.reshape(count, 2 * size, -1)
-    defect = moments - tests[..., :given].mT @ energy
-    projection = energy + np.linalg.inv(tests.mT)[..., :given] @ defect
-    return projection.reshape(element.energy_projection.shape)
+        tests[..., given:] = np.linalg.qr(tests)[0][..., given:]
+    defect = moments - tests[..., :given].mT @ energy.reshape(cells.count, -1, element.size)
+    return energy + (np.linalg.inv(tests.mT)[..., :given] @ defect).reshape(energy.shape)

@@ -1,48 +1,89 @@
-"""The methods. Each is a computable stand-in for a virtual test function."""
+"""The methods. Each is an element with a computable stand-in I for its test functions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
-from prvem.arrays import Floats
+import numpy as np
+
+from prvem.arrays import Floats, contract
+from prvem.element.base import Element
 from prvem.element.enhanced import enhanced_projection
-from prvem.element.names import canonical_method, reconstruction_degrees
-from prvem.element.reconstruction import reconstruction
+from prvem.element.hybrid import HybridElement
+from prvem.element.names import canonical_method, is_hybrid, reconstruction_degrees
+from prvem.element.reconstruction import Reconstruction
+from prvem.element.simplex import dimension
 from prvem.element.virtual import VirtualElement
+
+
+class StandIn(Protocol):
+    """A linear map from unknowns (S, N, R) to polynomials on the simplices (S, T, d, dim, R)."""
+
+    def apply(self, unknowns: Floats) -> Floats: ...
+
+    def transposed(self, moments: Floats) -> Floats: ...
+
+
+class Projection:
+    """The stand-in that is one polynomial on the cell, given by a `matrix` (S, d, dim, N)."""
+
+    def __init__(self, element: Element, matrix: Floats) -> None:
+        size = matrix.shape[2]
+        self._matrix, self._pieces = matrix, element.basis.on_simplices[:, :, :size, :size]
+
+    def apply(self, unknowns: Floats) -> Floats:
+        on_cell = contract("scbn,snr->scbr", self._matrix, unknowns)
+        return contract("stab,scbr->stcar", self._pieces, on_cell)
+
+    def transposed(self, moments: Floats) -> Floats:
+        on_cell = contract("stab,stcar->scbr", self._pieces, moments)
+        return contract("scbn,scbr->snr", self._matrix, on_cell)
 
 
 @dataclass(frozen=True)
 class Method:
-    """A linear map from degrees of freedom to polynomials on the sub-triangles.
+    """An element, and its stand-in.
 
-    degree         of those polynomials
+    degree         of the stand-in's polynomials
     normal_degree  up to which v · n meets a traction; a reconstruction must meet it with its own
                    trace, or the boundary term of a gradient force would not cancel
-    operator       gives the matrix, (S, T, 2, dim P_degree, N)
     """
 
     name: str
+    element: type[Element]
     degree: int
     normal_degree: int
-    operator: Callable[[VirtualElement], Floats]
+    stand_in: Callable[[Element], StandIn]
+
+    def matrix(self, element: Element) -> Floats:
+        """The stand-in as a matrix, (S, T, d, dim P_degree, N)."""
+        identity = np.tile(np.eye(element.size), (element.cells.count, 1, 1))
+        return self.stand_in(element).apply(identity)
+
+    def width(self, d: int) -> int:
+        """dim P_degree."""
+        return dimension(d, self.degree)
 
 
-def _projection(
-    name: str, order: int, degree: int, project: Callable[[VirtualElement], Floats]
-) -> Method:
-    return Method(name, degree, order, lambda cell: cell.basis.piecewise(project(cell), degree))
-
-
-def energy_projection(order: int) -> Method:
+def energy_projection(element: type[Element], order: int) -> Method:
     """Π∇ v, on which the errors are measured."""
-    return _projection("projection", order, order, lambda cell: cell.energy_projection)
+    return Method(
+        "projection", element, order, order, lambda cell: Projection(cell, cell.energy_projection)
+    )
 
 
 def method_named(name: str, order: int) -> Method:
-    """CVEM, EVEM, EVEM-L2, PRVEM<m> or PRVEM-BDM<m+1>."""
+    """CVEM, EVEM, EVEM-L2, PRVEM<m>, PRVEM-BDM<m+1>, HHO or PRHHO<m>."""
     name = canonical_method(name, order)
+    element = HybridElement if is_hybrid(name) else VirtualElement
     if degrees := reconstruction_degrees(name):
         m, normal = degrees
-        return Method(name, m + 1, normal, lambda cell: reconstruction(cell, m, normal))
-    if name == "CVEM":
-        return _projection(name, order, order - 2, lambda cell: cell.moments)
-    return _projection(name, order, order, lambda cell: enhanced_projection(cell, name != "EVEM"))
+        return Method(name, element, m + 1, normal, lambda cell: Reconstruction(cell, m, normal))
+    if name in ("CVEM", "HHO"):
+        degree = element.moment_degree(order)
+        return Method(name, element, degree, order, lambda cell: Projection(cell, cell.moments))
+
+    def enhanced(cell: Element) -> StandIn:
+        return Projection(cell, enhanced_projection(cell, orthogonal=name != "EVEM"))
+
+    return Method(name, element, order, order, enhanced)

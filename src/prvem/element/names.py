@@ -5,27 +5,33 @@ from numbers import Integral
 
 from prvem.exceptions import InputError, unknown
 
-ORDERS = range(2, 6)
-PROJECTIONS = ("CVEM", "EVEM", "EVEM-L2")
+ORDERS = range(2, 6)  # those of the extensions
+HIGHEST_ORDER = {2: 10, 3: 3}  # by dimension
+PROJECTIONS = ("CVEM", "EVEM", "EVEM-L2", "HHO")
 
 
-def check_order(order: object) -> int:
+def check_order(order: object, dimension: int = 2) -> int:
     """The order k as an integer."""
-    if not isinstance(order, Integral) or int(order) not in ORDERS:
-        raise InputError(
-            f"order must be a whole number from {ORDERS[0]} to {ORDERS[-1]}, not {order!r}"
-        )
+    highest = HIGHEST_ORDER[dimension]
+    if isinstance(order, bool) or not isinstance(order, Integral) or not 1 <= int(order) <= highest:
+        where = "" if dimension == 2 else f" in {dimension}D"
+        raise InputError(f"order must be a whole number from 1 to {highest}{where}, not {order!r}")
     return int(order)
 
 
 def default_method(order: int) -> str:
-    """The reconstruction in RT_{k-1}."""
-    return f"PRVEM{order - 1}"
+    """The reconstruction in RT_{k-1}, of the virtual element where that exists."""
+    return f"PRVEM{order - 1}" if order > 1 else "PRHHO0"
+
+
+def is_hybrid(name: str) -> bool:
+    """Whether a method, in its standard spelling, is one of the hybrid high-order element."""
+    return "HHO" in name
 
 
 def reconstruction_degrees(name: str) -> tuple[int, int] | None:
-    """The degrees of (divergence, normal trace) for `PRVEM<m>` and `PRVEM-BDM<m+1>`, else None."""
-    match = re.fullmatch(r"PRVEM(-BDM)?([0-9]{1,3})", name)
+    """The degrees of (divergence, normal trace) for a method with a reconstruction, else None."""
+    match = re.fullmatch(r"PR(?:VEM(-BDM)?|HHO)([0-9]{1,3})", name)
     if not match:
         return None
     normal = int(match[2])
@@ -35,19 +41,39 @@ def reconstruction_degrees(name: str) -> tuple[int, int] | None:
 def canonical_method(name: object, order: int) -> str:
     """The standard spelling of a method that exists at this order."""
     spelled = str(name).strip().upper()
-    if spelled in PROJECTIONS:
-        return spelled
     degrees = reconstruction_degrees(spelled)
-    if degrees is None or degrees[0] < 0:
-        raviart_thomas = [f"PRVEM{m}" for m in reversed(range(order))]
+    if spelled.startswith("PRHHO-BDM"):
+        raise InputError(
+            f"there is no method {spelled}: HHO's facet unknowns lack the normal moments of degree "
+            f"k that BDM_k needs; use PRHHO{order - 1}"
+        )
+    if spelled not in PROJECTIONS and (degrees is None or degrees[0] < 0):
+        raviart_thomas = [f"PR{kind}{m}" for kind in ("VEM", "HHO") for m in reversed(range(order))]
         brezzi_douglas_marini = [f"PRVEM-BDM{m + 1}" for m in range(order)]
         choices = [*PROJECTIONS, *raviart_thomas, *brezzi_douglas_marini]
         raise InputError(unknown("method", name, choices))
+    if order == 1 and not is_hybrid(spelled):
+        raise InputError(f"method {spelled} needs order 2 or more; order 1 has HHO and PRHHO0")
+    if degrees is None:
+        return spelled
     m, normal = degrees
     if m >= order:
+        reason = (
+            "the reconstruction preserves normal moments of degree m, and the facets' unknowns "
+            "have degree k - 1"
+            if is_hybrid(spelled)
+            else "the reconstruction preserves moments of degree m - 1, and the degrees of "
+            "freedom D_V3 give these only up to degree k - 2"
+        )
         raise InputError(
             f"method {spelled} has m = {m}, but order k = {order} allows only m <= k - 1 = "
-            f"{order - 1}: the reconstruction preserves moments of degree m - 1, and the "
-            "degrees of freedom D_V3 give these only up to degree k - 2"
+            f"{order - 1}: {reason}"
         )
-    return f"PRVEM{m}" if normal == m else f"PRVEM-BDM{normal}"
+    return f"{spelled.rstrip('0123456789')}{normal}"
+
+
+def reconstructions(method: str, order: int) -> list[str]:
+    """The reconstructions of full order for a method's element, RT_{k-1} first."""
+    if is_hybrid(method):
+        return [f"PRHHO{order - 1}"]
+    return [f"PRVEM{order - 1}", f"PRVEM-BDM{order}"]

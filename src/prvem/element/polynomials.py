@@ -1,109 +1,125 @@
-"""An orthonormal polynomial basis on each polygon."""
+"""An orthonormal polynomial basis on each cell or face."""
 
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 
-from prvem.arrays import Floats
-from prvem.element import interval, triangle
-from prvem.element.polygons import Polygons
-from prvem.element.triangle import dimension, exponents
+from prvem.arrays import Floats, contract
+from prvem.element import simplex
+from prvem.element.simplex import dimension, exponents
 
 
-@cache
-def _monomial_operators(degree: int) -> tuple[Floats, Floats]:
-    """Differentiation by, and multiplication with, each variable; both (2, dim, dim)."""
-    powers = exponents(degree)
-    raised = powers[None, None] + np.eye(2, dtype=int)[:, None, None]
-    multiply = (powers[None, :, None] == raised).all(axis=3).astype(float)
-    return multiply.mT * powers.T[:, None, :], multiply
+def _recurrence(degree: int) -> Floats:
+    """x L_n = c[n + 1] L_{n+1} + c[n] L_{n-1}, for Legendre's polynomials on (-√3, √3)."""
+    n = np.arange(degree + 1.0)
+    return n * np.sqrt(3 / np.abs(4 * n**2 - 1))
 
 
-def _monomials(degree: int, points: Floats) -> Floats:
-    """From points (S, 2, P) to (S, dim, P)."""
-    values = np.empty((len(points), dimension(degree), points.shape[2]))
-    values[:, 0] = 1
-    for d in range(1, degree + 1):
-        previous, start = values[:, dimension(d - 2) : dimension(d - 1)], dimension(d - 1)
-        np.multiply(previous, points[:, :1], out=values[:, start : start + d])
-        np.multiply(previous[:, -1], points[:, 1], out=values[:, start + d])
+def products(degree: int, points: Floats) -> Floats:
+    """Products of Legendre polynomials at points (d, ...), as (dim, ...).
+
+    They are orthonormal on the cube of unit covariance, and nearly so on any such cell.
+    """
+    d, c = len(points), _recurrence(degree)
+    factors = [np.ones(d), points]
+    for n in range(1, degree):
+        factors.append(points * factors[n])
+        factors[-1] -= c[n] * factors[n - 1] if n > 1 else c[n]
+        factors[-1] /= c[n + 1]
+    values = np.empty((dimension(d, degree), *points.shape[1:]))
+    for value, powers in zip(values, exponents(d, degree).tolist(), strict=True):
+        first, second, *others = [factors[n][axis] for axis, n in enumerate(powers) if n] + [1, 1]
+        np.multiply(first, second, out=value)
+        for other in others[:-2]:
+            value *= other
     return values
 
 
-class CellBasis:
-    """Polynomials q_0 = 1, q_1, ... up to `degree`, orthonormal on each polygon.
+@cache
+def _operators(d: int, degree: int) -> tuple[Floats, Floats]:
+    """Differentiation by, and multiplication with, each variable; both (d, dim, dim)."""
+    n, c, powers = np.arange(degree + 1), _recurrence(degree), exponents(d, degree)
+    gap = n - n[:, None]
+    differentiate = np.sqrt(np.outer(2 * n + 1, 2 * n + 1) / 3) * (gap > 0) * (gap % 2)
+    multiply = np.diag(c[1:], 1) + np.diag(c[1:], -1)
+    rows, columns = powers.T[:, :, None], powers.T[:, None]
+    same = rows == columns
+    others_same = same.sum(axis=0) - same == d - 1
+    return differentiate[rows, columns] * others_same, multiply[rows, columns] * others_same
 
-    They come from a QR factorisation of monomials in coordinates in which the polygon has unit
-    covariance, so stretching or turning a cell does not affect their condition.
 
-    on_triangles  (S, T, dim, dim): from coefficients to those on each sub-triangle
+def _covariance(corners: Floats, fractions: Floats) -> Floats:
+    """The mean of x x^T over simplices (S, T, d + 1, d) with these shares (S, T)."""
+    d = corners.shape[3]
+    points = np.concatenate([corners, corners.sum(axis=2, keepdims=True)], axis=2)
+    weighted = points * (fractions / ((d + 1) * (d + 2)))[..., None, None]
+    return contract("stpc,stpd->scd", weighted, points)
+
+
+class Basis:
+    """Polynomials q_0 = 1, q_1, ... up to `degree`, orthonormal on each of S unions of simplices.
+
+    `corners` (S, T, d + 1, d) lie about the centroid, and `fractions` (S, T) are |T| / |K|. The
+    basis comes from a QR factorisation of `products`, in coordinates in which the cell has unit
+    covariance, so stretching or turning a cell does not affect its condition.
+
+    stretch, squeeze            (S, d, d), from these coordinates and to them
+    from_products, to_products  (S, dim, dim), convert coefficients
+    on_simplices                (S, T, dim, dim), from coefficients to those on each simplex
     """
 
-    def __init__(self, polygons: Polygons, degree: int) -> None:
-        self.polygons, self.degree, self.size = polygons, degree, dimension(degree)
-        count, size = polygons.count, self.size
-        self._stretch = np.linalg.cholesky(polygons.covariance())
-        self._squeeze = np.linalg.inv(self._stretch)
+    def __init__(self, corners: Floats, fractions: Floats, degree: int) -> None:
+        count, _, _, d = corners.shape
+        self.d, self.degree, self.size = d, degree, dimension(d, degree)
+        self.stretch = np.linalg.cholesky(_covariance(corners, fractions))
+        self.squeeze = np.linalg.inv(self.stretch)
 
-        points, _ = triangle.rule(2 * degree)
-        hats = np.column_stack([1 - points.sum(axis=1), points])
-        corners = self._squeeze @ polygons.corners.reshape(count, -1, 2).mT
-        values = _monomials(degree, (corners.reshape(-1, 3) @ hats.T).reshape(count, 2, -1))
-        pieces = values.reshape(-1, len(points)) @ triangle.tabulated(degree, 2 * degree)[1]
-        pieces = pieces.reshape(count, size, -1).mT
-        weights = np.repeat(np.sqrt(polygons.fractions), size, axis=1)[..., None]
-        upper = np.linalg.qr(pieces * weights, mode="r")
-        self._from_monomials = upper * np.sign(np.diagonal(upper, axis1=1, axis2=2))[..., None]
-        self._to_monomials = np.linalg.inv(self._from_monomials)
-        self.on_triangles = (pieces @ self._to_monomials).reshape(count, -1, size, size)
+        nodes, to_coefficients = simplex.nodes(d, degree)
+        squeezed = contract("scd,stvd->sctv", self.squeeze, corners)
+        points = contract("sctv,pv->cstp", squeezed, simplex.hats(nodes))
+        pieces = contract("bstp,pa->bsta", products(degree, points), to_coefficients)
+        pieces[0] = np.eye(self.size)[0]
+        weighted = np.moveaxis(pieces * np.sqrt(fractions)[..., None], 0, 3)
+        upper = np.linalg.qr(weighted.reshape(count, -1, self.size), mode="r")
+        self.from_products = upper * np.sign(np.diagonal(upper, axis1=1, axis2=2))[..., None]
+        self.from_products[:, 0, 0] = 1
+        self.to_products = np.linalg.inv(self.from_products)
+        self.on_simplices = contract("bsta,sbg->stag", pieces, self.to_products)
 
-    def _converted(self, mixing: Floats, operators: Floats) -> Floats:
-        """Combinations (S, 2, 2) of two operators on monomials, in this basis."""
-        mixed = (mixing.reshape(-1, 2) @ operators.reshape(2, -1)).reshape(-1, *operators.shape)
-        return self._from_monomials[:, None] @ mixed @ self._to_monomials[:, None]
+    def values(self, points: Floats) -> Floats:
+        """At points (S, P, d) about the centroid, as (S, P, dim)."""
+        squeezed = contract("scd,spd->scp", self.squeeze, points).swapaxes(0, 1)
+        return contract("bsp,sba->spa", products(self.degree, squeezed), self.to_products)
+
+    def _converted(self, mixing: Floats, operators: Floats, rows: int, columns: int) -> Floats:
+        """Combinations (S, d, d) of operators on `products`, in this basis."""
+        mixed = contract("scd,dab->scab", mixing, operators[:, :rows, :columns])
+        right = contract("scab,sbg->scag", mixed, self.to_products[:, :columns, :columns])
+        return contract("sab,scbg->scag", self.from_products[:, :rows, :rows], right)
 
     def gradient(self) -> Floats:
-        """∂x and ∂y, (S, 2, dim P_{degree-1}, dim)."""
-        full = self._converted(self._squeeze.mT, _monomial_operators(self.degree)[0])
-        return full[:, :, : dimension(self.degree - 1)]
+        """The partial derivatives, (S, d, dim P_{degree-1}, dim)."""
+        lower = dimension(self.d, self.degree - 1)
+        return self._converted(
+            self.squeeze.mT, _operators(self.d, self.degree)[0], lower, self.size
+        )
 
-    def rotation(self) -> Floats:
-        """q ↦ (x - x_K)^⊥ q, (S, 2, dim, dim P_{degree-1})."""
-        turned = self._stretch[:, ::-1] * np.array([[-1.0], [1.0]])
-        full = self._converted(turned, _monomial_operators(self.degree)[1])
-        return full[..., : dimension(self.degree - 1)]
+    def rotations(self, degree: int) -> Floats:
+        """A basis of (x - x_K) ∧ P_{degree-1}, (S, d, dim P_degree, fields), by increasing degree.
 
-    def inverse_divergence(self) -> Floats:
-        """q ↦ the field (x - x_K) r with divergence q, (S, 2, dim, dim P_{degree-1})."""
-        euler = 2 + exponents(self.degree).sum(axis=1)
-        full = self._converted(self._stretch, _monomial_operators(self.degree)[1] / euler)
-        return full[..., : dimension(self.degree - 1)]
-
-    def on_edges(self, parameters: Floats) -> Floats:
-        """Values at parameters (P,) in [0, 1] along each edge, (S, dim, n, P)."""
-        start = self._squeeze @ self.polygons.vertices.mT
-        ends = np.stack([start, np.roll(start, -1, axis=2)], axis=3).reshape(-1, 2)
-        points = (ends @ np.stack([1 - parameters, parameters])).reshape(len(start), 2, -1)
-        values = self._to_monomials.mT @ _monomials(self.degree, points)
-        return values.reshape(len(start), self.size, -1, len(parameters))
-
-    def boundary_moments(self, order: int, degree: int) -> Floats:
-        """(1/|K|) ∮ φ q n for q up to `degree` and the nodal functions φ, (S, 2, dim, n k)."""
-        polygons, size = self.polygons, dimension(degree)
-        points, weights = interval.gauss((order + degree) // 2 + 1)
-        tests = interval.lagrange(interval.nodes(order), points) * weights[:, None]
-        along = self.on_edges(points)[:, :size].reshape(-1, len(points)) @ tests
-        normals = polygons.normals.mT / polygons.area[:, None, None]
-        moments = along.reshape(-1, 1, size, polygons.n, order + 1) * normals[:, :, None, :, None]
-        moments[..., 0] += np.roll(moments[..., order], 1, axis=3)
-        return moments[..., :order].reshape(polygons.count, 2, size, -1)
-
-    def piecewise(self, fields: Floats, degree: int) -> Floats:
-        """Vector polynomials (S, 2, any dim, N), projected onto P_degree² on each sub-triangle.
-
-        The result is (S, T, 2, dim P_degree, N).
+        These fields complement the gradients in P_degree^d. In the plane they are (x - x_K)^⊥ q.
         """
-        pieces = self.on_triangles[:, :, : dimension(degree), : fields.shape[2]]
-        count, triangles, size, _ = pieces.shape
-        product = pieces.reshape(count, 1, triangles * size, -1) @ fields
-        return np.ascontiguousarray(product.reshape(count, 2, triangles, size, -1).swapaxes(1, 2))
+        d, powers = self.d, exponents(self.d, degree - 1)
+        rows = dimension(d, degree)
+        times = self._converted(self.stretch, _operators(d, self.degree)[1], rows, len(powers))
+        kinds = [
+            (a, i, j)
+            for a, power in enumerate(powers)
+            for i, j in combinations(range(d), 2)
+            if not power[:i].any()
+        ]
+        fields = np.zeros((len(times), d, rows, len(kinds)))
+        for field, (a, i, j) in enumerate(kinds):
+            fields[:, i, :, field], fields[:, j, :, field] = -times[:, j, :, a], times[:, i, :, a]
+        return fields

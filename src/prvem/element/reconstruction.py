@@ -1,155 +1,206 @@
-"""The divergence-preserving reconstruction in RT_m or BDM_{m+1} on a sub-triangulation.
+"""The divergence-preserving reconstruction in RT_m or BDM_{m+1} on a cell's sub-simplices.
 
-The paper minimises ‖Π∇ v - w‖ over the fields w that have v's normal moments on the polygon's
-edges, its divergence moments on each sub-triangle, and its moments against G_{m-1}^⊥. The first
-two constraints are built in, so they hold to round-off however the minimisation is conditioned:
+I v minimises ‖Π∇ v - w‖ over the fields w that have
 
-    w = Π_RT z + curl ψ
+1. v's normal moments on each facet of the cell,
+2. v's divergence moments on each sub-simplex,
+3. v's moments against a complement of the gradients in P_{m-1}^d.
 
-z is a polynomial with div z = div v, and ψ is continuous and piecewise polynomial. The normal
-moments fix ψ on the boundary. Only its interior values are unknown: none for RT_0, and one for each
-diagonal for RT_1.
+The first two only fix amplitudes of `Fields`, whatever the geometry. So they hold to round-off
+however the minimisation is conditioned. Its unknowns are the amplitudes of the divergence-free
+fields without flux through the facets, and the multipliers of the third constraint.
 """
-
-from functools import cache
 
 import numpy as np
 
-from prvem.arrays import Floats, Ints
-from prvem.element import interval, triangle
-from prvem.element.polygons import Polygons
-from prvem.element.triangle import dimension
-from prvem.element.virtual import VirtualElement
+from prvem.arrays import Flags, Floats, Ints, contract, pick
+from prvem.element import simplex
+from prvem.element.base import Element
+from prvem.element.cells import side_measures
+from prvem.element.hdiv import Fields
+from prvem.element.simplex import dimension
 
 
-def reconstruction(element: VirtualElement, m: int, normal_degree: int) -> Floats:
-    """I v, (S, T, 2, dim P_{m+1}, N): RT_m for `normal_degree` m, BDM_{m+1} for m + 1."""
-    polygons = element.polygons
-    radial = element.basis.inverse_divergence()
-    particular = _interpolated(element, radial, m)
-    curls = _curls(polygons, normal_degree + 1, m + 1)
-    stream = _boundary_stream(element, radial, m, normal_degree)
-    fields = np.concatenate([particular, curls], axis=2)
-    amplitudes = np.concatenate([element.divergence, stream], axis=1)
-    if fields.shape[2] > (fixed := amplitudes.shape[1]):
-        interior = _minimiser(element, m, fields[..., fixed:], fields[..., :fixed], amplitudes)
-        amplitudes = np.concatenate([amplitudes, interior], axis=1)
-    return (fields @ amplitudes).reshape(polygons.count, polygons.n - 2, 2, -1, element.size)
+class Reconstruction:
+    """I, in RT_m for `normal_degree` m and in BDM_{m+1} for m + 1, and its transpose."""
+
+    def __init__(self, element: Element, m: int, normal_degree: int) -> None:
+        self.element, cells, d = element, element.cells, element.d
+        self.fields = Fields(cells, m, normal_degree)
+        self._pieces = element.basis.on_simplices[:, :, : dimension(d, m + 1)]
+        self._fractions = cells.fractions[..., None, None, None]
+
+        self._traces = element.traces[:, :, : self.fields.width]
+        self._to_sides = _to_sides(element, normal_degree)
+        volumes = (cells.fractions * cells.volume[:, None])[..., None, None]
+        self._divergence = (
+            self._pieces[:, :, : dimension(d, m), : element.divergence.shape[1]] * volumes
+        )
+        self._outflow = _incidence(self.fields.sides.boundary // (d + 1), cells.fractions.shape[1])
+        self._paths, self._cycles = _spanning_tree(self.fields)
+
+        self._rotations = element.basis.rotations(m - 1)
+        self._rotation_pieces = contract(
+            "stab,scbg->stcag", self._pieces[..., : self._rotations.shape[2]], self._rotations
+        )
+        self._free = self.fields.inner - self._cycles.shape[1] + self._cycles.shape[2]
+        if self._free:
+            self._system, self._scale = self._optimality_system()
+
+    def apply(self, unknowns: Floats) -> Floats:
+        """I v, (S, T, d, dim P_{m+1}, R), from the unknowns (S, N, R)."""
+        element = self.element
+        w = self.fields.values(self._feasible(unknowns))
+        if not self._free:
+            return w
+        projection = contract("scbn,snr->scbr", element.energy_projection, unknowns)
+        distance = contract("stab,scbr->stcar", self._pieces, projection) - w
+        slope = self._restricted(self.fields.tested(distance * self._fractions))
+        moments = contract("scbn,snr->scbr", self._low_moments(), unknowns)
+        defect = contract("scbg,scbr->sgr", self._rotations, moments)
+        defect -= contract("stcag,stcar->sgr", self._rotation_pieces, w * self._fractions)
+        step = self._solve(np.concatenate([slope, defect], axis=1))
+        return w + self.fields.values(self._extended(step[:, : self._free]))
+
+    def transposed(self, moments: Floats) -> Floats:
+        """The functionals (S, N, R) v ↦ moments · I v: the steps of `apply`, backwards."""
+        element = self.element
+        if not self._free:
+            return self._feasible_transposed(self.fields.tested(moments))
+        slope = self._restricted(self.fields.tested(moments))
+        no_defect = np.zeros((len(slope), self._rotations.shape[3], slope.shape[2]))
+        step, multipliers = np.split(
+            self._solve(np.concatenate([slope, no_defect], axis=1)), [self._free], axis=1
+        )
+        distance = self.fields.values(self._extended(step)) * self._fractions
+        defect = contract("stcag,sgr->stcar", self._rotation_pieces, multipliers) * self._fractions
+        result = self._feasible_transposed(self.fields.tested(moments - distance - defect))
+        projection = contract("stab,stcar->scbr", self._pieces, distance)
+        result += contract("scbn,scbr->snr", element.energy_projection, projection)
+        rotation = contract("scbg,sgr->scbr", self._rotations, multipliers)
+        return result + contract("scbn,scbr->snr", self._low_moments(), rotation)
+
+    def _low_moments(self) -> Floats:
+        return self.element.moments[:, :, : self._rotations.shape[2]]
+
+    def _feasible(self, unknowns: Floats) -> Floats:
+        """The amplitudes of a field that meets the constraints 1 and 2."""
+        element, (count, _, columns) = self.element, unknowns.shape
+        nodal = unknowns[:, : element.nodal].reshape(count, -1, element.d, columns)
+        traces = contract("sfai,sicr->sfacr", self._traces, nodal)
+        fluxes = contract("sfc,sfacr->sfar", element.normals, traces)
+        boundary = self._to_sides @ pick(fluxes, element.cells.owners)
+        divergence = contract("stab,sbr->star", self._divergence, element.divergence @ unknowns)
+        crossing = self._paths @ (divergence[:, :, 0] - self._outflow @ boundary[:, :, 0])
+        others = np.zeros((count, self.fields.inner - crossing.shape[1], columns))
+        given = (part.reshape(count, -1, columns) for part in (boundary, divergence[:, :, 1:]))
+        return np.concatenate([crossing, others, *given], axis=1)
+
+    def _feasible_transposed(self, amplitudes: Floats) -> Floats:
+        element, (count, _, columns) = self.element, amplitudes.shape
+        sides, width = self._to_sides.shape[1:3]
+        inner, boundary, higher = np.split(
+            amplitudes, [self.fields.inner, self.fields.inner + sides * width], axis=1
+        )
+        means = self._paths.mT @ inner[:, : self._paths.shape[1]]
+        higher = higher.reshape(count, means.shape[1], -1, columns)
+        divergence = np.concatenate([means[:, :, None], higher], axis=2)
+        result = element.divergence.mT @ contract("stab,star->sbr", self._divergence, divergence)
+        boundary = boundary.reshape(count, sides, width, columns)
+        boundary[:, :, 0] -= self._outflow.mT @ means
+        owners = _incidence(element.cells.owners, element.normals.shape[1])
+        fluxes = contract("sfe,sear->sfar", owners, self._to_sides.mT @ boundary)
+        traces = fluxes[:, :, :, None] * element.normals[:, :, None, :, None]
+        nodal = contract("sfai,sfacr->sicr", self._traces, traces)
+        result[:, : element.nodal] += nodal.reshape(count, -1, columns)
+        return result
+
+    def _extended(self, free: Floats) -> Floats:
+        """All amplitudes, from those of the divergence-free inner fields."""
+        sides, cycles = self._cycles.shape[1:]
+        amplitudes = np.zeros((len(free), self.fields.count, free.shape[2]))
+        amplitudes[:, :sides] = self._cycles @ free[:, :cycles]
+        amplitudes[:, sides : self.fields.inner] = free[:, cycles:]
+        return amplitudes
+
+    def _restricted(self, amplitudes: Floats) -> Floats:
+        """The transpose of `_extended`."""
+        sides = self._cycles.shape[1]
+        cycles = self._cycles.mT @ amplitudes[:, :sides]
+        return np.concatenate([cycles, amplitudes[:, sides : self.fields.inner]], axis=1)
+
+    def _optimality_system(self) -> tuple[Floats, Floats]:
+        """[[M, C^T], [C, 0]], with the Gram matrix M and constraint 3, and its scaling."""
+        free, system = self._free, self._restricted(self._restricted(self.fields.gram()).mT)
+        scale = np.diagonal(system, axis1=1, axis2=2)[..., None] ** -0.5
+        if multipliers := self._rotations.shape[3]:
+            rotations = self._restricted(
+                self.fields.tested(self._rotation_pieces * self._fractions)
+            )
+            norms = np.linalg.norm(rotations * scale, axis=1)[..., None]
+            scale = np.concatenate([scale, 1 / norms], axis=1)
+            system = np.pad(system, ((0, 0), (0, multipliers), (0, multipliers)))
+            system[:, :free, free:], system[:, free:, :free] = rotations, rotations.mT
+        system *= scale
+        system *= scale.mT
+        return system, scale
+
+    def _solve(self, right: Floats) -> Floats:
+        return np.linalg.solve(self._system, right * self._scale) * self._scale
 
 
-def _interpolated(element: VirtualElement, fields: Floats, m: int) -> Floats:
-    """Π_RT of fields (S, 2, dim P_k, F) from RT_{k-1}, as (S, T 2 dim P_{m+1}, F)."""
-    pieces = element.basis.piecewise(fields, element.order)
-    count, triangles, _, _, width = pieces.shape
-    if m < element.order - 1:  # the interpolation commutes with the Piola map
-        jacobians = element.polygons.jacobians
-        pulled = np.linalg.inv(jacobians) @ pieces.reshape(count, triangles, 2, -1)
-        reference = triangle.raviart_thomas_interpolation(m, element.order)
-        pulled = reference @ pulled.reshape(count, triangles, -1, width)
-        pieces = jacobians @ pulled.reshape(count, triangles, 2, -1)
-    return pieces.reshape(count, -1, width)
+def _to_sides(element: Element, degree: int) -> Floats:
+    """From a facet's flux moments to those of the simplices' sides on it, (S, B, dim, dim).
 
-
-def _stream_numbers(polygons: Polygons, degree: int) -> Ints:
-    """Each sub-triangle's stream functions among the polygon's, (S, T, dim P_degree).
-
-    The polygon numbers them by vertices, edges, diagonals and triangles.
+    Both cells of a facet thus give I v · n the same polynomial on all of it.
     """
-    n, triangles = polygons.n, polygons.triangles
-    shape = np.arange(polygons.count)[:, None]
-    first, last = triangles[..., 0], triangles[..., 2]
-    side = np.zeros((polygons.count, n, n), dtype=int)
-    # A diagonal joins the first and last vertex of exactly one triangle.
-    side[shape, first, last] = n - 1 + np.cumsum(last - first < n - 1, axis=1)
-    side[:, np.arange(n - 1), np.arange(1, n)] = np.arange(n - 1)
-    side[:, 0, n - 1] = n - 1
-    numbers = [triangles]
-    for i, j in triangle.SIDES:
-        start = n + (degree - 1) * side[shape, triangles[..., i], triangles[..., j]]
-        numbers.append(start[..., None] + np.arange(degree - 1))
-    bubbles = dimension(degree - 3)
-    start = n + (degree - 1) * (2 * n - 3) + bubbles * (triangles[..., 1:2] - 1)
-    return np.concatenate([*numbers, start + np.arange(bubbles)], axis=2)
+    cells, facets = element.cells, element.skeleton.facets
+    corners = pick(cells.points, cells.boundary) - pick(element.centres, cells.owners)[:, :, None]
+    moments = facets.on_pieces(pick(cells.facets, cells.owners), corners, degree)
+    measures, on_facet = side_measures(corners), _incidence(cells.owners, cells.facets.shape[1])
+    shares = measures / pick(contract("sfe,se->sf", on_facet, measures), cells.owners)
+    return moments * shares[..., None, None]
 
 
-def _curls(polygons: Polygons, stream_degree: int, degree: int) -> Floats:
-    """The curls of the stream functions, (S, T 2 dim P_degree, functions)."""
-    count, triangles, size = polygons.count, polygons.n - 2, dimension(degree)
-    reference = triangle.stream_curls(stream_degree)[:, :size].swapaxes(1, 2)
-    piola = polygons.jacobians / (2 * polygons.fractions * polygons.area[:, None])[..., None, None]
-    local = piola.reshape(-1, 2) @ reference.reshape(2, -1)
-    numbers = _stream_numbers(polygons, stream_degree)
-    curls = np.zeros((count, numbers.max() + 1, triangles, 2 * size))
-    local = local.reshape(count, triangles, 2, -1, size).swapaxes(2, 3)
-    curls[np.arange(count)[:, None, None], numbers, np.arange(triangles)[:, None]] = local.reshape(
-        *numbers.shape, -1
+def _incidence(owners: Ints, count: int) -> Floats:
+    """(S, count, n): 1 where each of `owners` (S, n) is."""
+    return (owners[:, None] == np.arange(count)[:, None]).astype(float)
+
+
+def _spanning_tree(fields: Fields) -> tuple[Floats, Floats]:
+    """Mean fluxes through the I inner sides: `paths` (S, I, T) and `cycles` (S, I, any).
+
+    The former carry a unit source in a simplex to the largest simplex, and the latter have no
+    sources. The paths run along a tree through the widest sides. All entries are 0 or ±1.
+    """
+    cells = fields.cells
+    pairs, simplices = fields.sides.inner // (cells.d + 1), cells.fractions.shape[1]
+    incidence = _incidence(pairs[..., 0], simplices) - _incidence(pairs[..., 1], simplices)
+    count, sides, _ = pairs.shape
+    order = np.arange(sides)[None]
+    if sides >= simplices:
+        measures = side_measures(cells.corners()[:, :, simplex.sides(cells.d)])
+        measures = pick(measures.reshape(cells.count, -1), fields.sides.inner[..., 0])
+        order = np.argsort(~_tree_sides(pairs, simplices, measures), kind="stable")
+    tree = pick(incidence[:, 1:].mT, order[:, : simplices - 1]).mT
+    paths = np.zeros((count, sides, simplices))
+    paths[np.arange(count)[:, None], order[:, : simplices - 1], 1:] = np.linalg.inv(tree)
+    others = _incidence(order[:, simplices - 1 :], sides)
+    cycles = others - paths @ (incidence @ others)
+    return paths - paths @ _incidence(cells.fractions.argmax(axis=1)[:, None], simplices), cycles
+
+
+def _tree_sides(pairs: Ints, simplices: int, measures: Floats) -> Flags:
+    """Which of the sides between `pairs` (S, I, 2) of simplices form the widest spanning tree."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    first, second = (pairs + simplices * np.arange(len(pairs))[:, None, None]).reshape(-1, 2).T
+    widest_first = np.argsort(-measures, axis=None, kind="stable")
+    graph = csr_array(
+        (np.arange(1.0, len(first) + 1), (first[widest_first], second[widest_first])),
+        shape=(len(pairs) * simplices,) * 2,
     )
-    return curls.reshape(count, -1, triangles * 2 * size).mT
-
-
-@cache
-def _edge_moments(n: int, order: int) -> Floats:
-    """From the values at all boundary nodes to Legendre coefficients, (n, k + 1, n k)."""
-    moments = np.zeros((n, order + 1, n * order))
-    edge = np.arange(n)[:, None]
-    moments[edge, :, (edge * order + np.arange(order + 1)) % (n * order)] = interval.node_moments(
-        order
-    ).T
-    return moments
-
-
-def _boundary_stream(element: VirtualElement, radial: Floats, m: int, degree: int) -> Floats:
-    """ψ at the vertices and on the edges, from ∂ψ/∂s = (v - Π_RT z) · n; (S, n (degree + 1), N)."""
-    polygons = element.polygons
-    count, n, normals = polygons.count, polygons.n, polygons.normals
-    flux = np.zeros((count, n, degree + 1, element.size))
-    moments = _edge_moments(n, element.order)[:, : degree + 1]
-    for component in range(2):
-        flux[..., component : element.nodal : 2] = moments * normals[..., component, None, None]
-
-    points, weights = interval.gauss(element.order)
-    values = element.basis.on_edges(points).reshape(-1, len(points))
-    tests = interval.legendre(m, points) * weights[:, None]
-    traces = (values @ tests).reshape(count, 1, -1, n * (m + 1))
-    of_radial = (traces.mT @ radial) * np.repeat(normals.mT, m + 1, axis=2)[..., None]
-    flux[:, :, : m + 1] -= (of_radial.sum(axis=1) @ element.divergence).reshape(count, n, m + 1, -1)
-
-    at_vertices = np.zeros((count, n, element.size))
-    np.cumsum(flux[:, :-1, 0], axis=1, out=at_vertices[:, 1:])
-    flux[:, -1, 2::2] *= -1  # the sub-triangles run along the closing edge backwards
-    return np.concatenate([at_vertices, flux[:, :, 1:].reshape(count, -1, element.size)], axis=1)
-
-
-def _minimiser(
-    element: VirtualElement, m: int, free: Floats, fields: Floats, amplitudes: Floats
-) -> Floats:
-    """The amplitudes (S, F, N) of the `free` fields that bring w nearest to Π∇ v."""
-    basis, count, unknowns = element.basis, element.polygons.count, free.shape[2]
-    weights = np.repeat(element.polygons.fractions, 2 * dimension(m + 1), axis=1)[..., None]
-    constraints = basis.rotation()[..., : dimension(m - 2)] if m >= 2 else None
-    tests = free
-    if constraints is not None:
-        pieces = basis.piecewise(constraints, m + 1).reshape(count, -1, constraints.shape[3])
-        tests = np.concatenate([free, pieces], axis=2)
-    scale = 1 / np.sqrt(weights.mT @ tests**2)
-    weighted = (tests * scale * weights).mT
-
-    # Test the polynomial Π∇ v through the moments of the cell's basis, which are few.
-    pieces = basis.on_triangles[:, :, : dimension(m + 1)]
-    by_component = weighted.reshape(count, -1, pieces.shape[1], 2, pieces.shape[2]).swapaxes(2, 3)
-    moments = by_component.reshape(count, 2 * tests.shape[2], -1) @ pieces.reshape(
-        count, -1, basis.size
-    )
-    moments = moments.reshape(count, -1, 2, basis.size)
-    target = moments.reshape(count, -1, 2 * basis.size) @ element.energy_projection.reshape(
-        count, -1, element.size
-    )
-    if constraints is not None:  # these take the moments of v itself
-        low = moments[:, unknowns:, :, : element.moments.shape[2]]
-        target[:, unknowns:] = np.einsum("sgca,scan->sgn", low, element.moments)
-    target -= (weighted @ fields) @ amplitudes
-
-    system = np.zeros((count, tests.shape[2], tests.shape[2]))
-    system[..., :unknowns] = (weighted @ free) * scale[..., :unknowns]
-    system[:, :unknowns, unknowns:] = system[:, unknowns:, :unknowns].mT
-    return np.linalg.solve(system, target)[:, :unknowns] * scale[..., :unknowns].mT
+    chosen = np.zeros(len(first), dtype=bool)
+    chosen[widest_first[minimum_spanning_tree(graph).data.astype(int) - 1]] = True
+    return chosen.reshape(measures.shape)

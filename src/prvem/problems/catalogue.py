@@ -10,6 +10,11 @@ _POTENTIAL3 = {
     "velocity": ["3*x^2 - 3*y^2", "-6*x*y"],
     "pressure": "9/2*(x^4 + y^4) + 9*x^2*y^2 - 14/5",
 }
+_ETHIER_STEINMAN = [
+    f"-pi/4*(exp(pi/4*{x})*sin(pi/4*{y} + pi/2*{z}) + exp(pi/4*{z})*cos(pi/4*{x} + pi/2*{y}))"
+    "*exp(-nu*pi^2/4*t)"
+    for x, y, z in ("xyz", "yzx", "zxy")
+]
 _UNFORCED = {"equations": "navier-stokes", "force": [0, 0]}
 
 CATALOGUE: dict[str, dict[str, Any]] = {
@@ -55,5 +60,34 @@ CATALOGUE: dict[str, dict[str, Any]] = {
         "velocity": [f"1 + sin({_X})*sin({_Y})*{_DECAY}", f"1/2 + cos({_X})*cos({_Y})*{_DECAY}"],
         "pressure": f"(cos(2*{_X}) - cos(2*{_Y}))/4*{_DECAY}^2",
         "time": {"end": 0.25, "steps": 40},
+    },
+    # The paper's three experiments, carried over to the unit cube.
+    "hydrostatic-3d": {
+        "velocity": [0, 0, 0],
+        "pressure": " + ".join(f"x^{j}*y^{7 - j} + y^{j}*z^{7 - j}" for j in range(8)),
+    },
+    "vorticity-3d": {
+        "velocity": [
+            f"2*{x}^2*({x} - 1)^2*{y}*({y} - 1)*{z}*({z} - 1)"
+            f"*((2*{y} - 1)*{z}*({z} - 1) - (2*{z} - 1)*{y}*({y} - 1))*16"
+            for x, y, z in ("xyz", "yzx", "zxy")
+        ],
+        "pressure": "sin(2*pi*x)*cos(2*pi*y)*sin(2*pi*z)",
+    },
+    "potential-3d": {
+        "velocity": ["3*x^2 - 3*y^2 + y*z", "-6*x*y + x*z", "x*y"],
+        "pressure": "((3*x^2 - 3*y^2 + y*z)^2 + (x*z - 6*x*y)^2 + (x*y)^2)/2",
+    },
+    "cavity-3d": {
+        "equations": "navier-stokes",
+        "nu": 1e-2,
+        "boundary": {"lid": {"where": "y == 1", "velocity": [1, 0, 0]}},
+    },
+    "ethier-steinman": {
+        "equations": "navier-stokes",
+        "force": [0, 0, 0],
+        "velocity": _ETHIER_STEINMAN,
+        "pressure": f"-({' + '.join(f'({u})^2' for u in _ETHIER_STEINMAN)})/2",
+        "time": {"end": 0.1, "steps": 8},
     },
 }

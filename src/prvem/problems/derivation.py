@@ -1,21 +1,28 @@
-"""From a problem's data to fields, and from an exact solution to its force."""
+"""From a problem's data to fields in d dimensions, and from an exact solution to its force."""
 
 from typing import Any
 
 from prvem.exceptions import InputError, located
 from prvem.problems.fields import Field, PythonFunction, Stacked
 from prvem.problems.parser import parse
-from prvem.problems.symbolic import NU, Expression, T, X, Y, compiled, derivative, number
+from prvem.problems.symbolic import AXES, NU, Expression, T, Z, compiled, derivative, number
 from prvem.problems.tracing import trace
 
 
-def _expressions(label: str, data: Any, components: int) -> list[Expression]:
+def _parsed(text: str, d: int, condition: bool = False) -> Expression:
+    expression = parse(text, condition)
+    if d == 2 and Z in expression.free_symbols:
+        raise InputError(f"in {text:.60}: there is no z in two dimensions")
+    return expression
+
+
+def _expressions(label: str, data: Any, components: int, d: int) -> list[Expression]:
     if isinstance(data, list):
-        return [_expressions(label, item, 1)[0] for item in data]
+        return [_expressions(label, item, 1, d)[0] for item in data]
     with located(label):
         if not callable(data):
-            return [parse(data) if isinstance(data, str) else number(data)]
-        if traced := trace(data, components):
+            return [_parsed(data, d) if isinstance(data, str) else number(data)]
+        if traced := trace(data, components, d):
             return traced
         raise InputError(
             "this function cannot be differentiated; write it with numpy arithmetic or as "
@@ -23,43 +30,45 @@ def _expressions(label: str, data: Any, components: int) -> list[Expression]:
         )
 
 
-def field(label: str, data: Any, components: int = 2) -> Field:
+def field(label: str, data: Any, components: int, d: int) -> Field:
     """Formulas, numbers or callables as a field."""
     if callable(data):
         return PythonFunction(label, components, data)
     if isinstance(data, list) and any(map(callable, data)):
-        return Stacked(label, [field(label, item, 1) for item in data])
-    expressions = _expressions(label, data, components)
+        return Stacked(label, [field(label, item, 1, d) for item in data])
+    expressions = _expressions(label, data, components, d)
     with located(label):
         return compiled(label, expressions)
 
 
-def condition(label: str, data: Any) -> Field:
+def condition(label: str, data: Any, d: int) -> Field:
     """A field that is non-zero where a comparison, or a callable, holds."""
     if callable(data):
         return PythonFunction(label, 1, data)
     with located(label):
-        return compiled(label, [parse(str(data), condition=True)])
+        return compiled(label, [_parsed(str(data), d, condition=True)])
 
 
-def velocity_gradient(velocity: Any) -> Field:
-    """∂x u_1, ∂y u_1, ∂x u_2, ∂y u_2."""
-    components = _expressions("velocity", velocity, 2)
+def velocity_gradient(velocity: Any, d: int) -> Field:
+    """∂x u_1, ∂y u_1, ..., component by component."""
+    components = _expressions("velocity", velocity, d, d)
     with located("velocity"):
-        slopes = [derivative(u, direction) for u in components for direction in (X, Y)]
+        slopes = [derivative(u, direction) for u in components for direction in AXES[:d]]
         return compiled("the velocity's gradient", slopes)
 
 
-def manufactured_force(velocity: Any, pressure: Any, convection: bool, unsteady: bool) -> Field:
+def manufactured_force(
+    velocity: Any, pressure: Any, convection: bool, unsteady: bool, d: int
+) -> Field:
     """f = [∂t u] - ν Δu + [(u · ∇) u] + ∇p."""
-    u, (p,) = _expressions("velocity", velocity, 2), _expressions("pressure", pressure, 1)
-    force = []
+    u, (p,) = _expressions("velocity", velocity, d, d), _expressions("pressure", pressure, 1, d)
+    force, axes = [], AXES[:d]
     with located("the force from velocity and pressure"):
-        for component, direction in zip(u, (X, Y), strict=True):
-            dx, dy = derivative(component, X), derivative(component, Y)
-            total = derivative(p, direction) - NU * (derivative(dx, X) + derivative(dy, Y))
+        for component, direction in zip(u, axes, strict=True):
+            slopes = [derivative(component, axis) for axis in axes]
+            total = derivative(p, direction) - NU * sum(map(derivative, slopes, axes))
             if convection:
-                total += u[0] * dx + u[1] * dy
+                total += sum(speed * slope for speed, slope in zip(u, slopes, strict=True))
             if unsteady:
                 total += derivative(component, T)
             force.append(total)

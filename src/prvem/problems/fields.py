@@ -1,7 +1,7 @@
-"""Functions of (x, y, t, ν), evaluated on arrays of points."""
+"""Functions of (x, y, z, t, ν), evaluated on arrays of points."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from prvem.arrays import Floats
 from prvem.exceptions import InputError
 
-VARIABLES = ("x", "y", "t", "nu", "tolerance")
+VARIABLES = ("x", "y", "z", "t", "nu", "tolerance")
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     **{
@@ -28,6 +28,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+def place(point: Floats) -> str:
+    """How messages name a point."""
+    return f"({', '.join(VARIABLES[: len(point)])}) = ({', '.join(f'{x:.6g}' for x in point)})"
+
+
 class Field:
     """A function with `components` values. `degree` bounds its polynomial degree, if it has one."""
 
@@ -35,27 +40,24 @@ class Field:
     components: int
     degree: int | None = None
 
-    def _values(self, *variables: Any) -> list[Any]:
+    def evaluate(self, points: Floats, t: float, nu: float, tolerance: float) -> list[Any]:
+        """Each component, as a number or an array."""
         raise NotImplementedError
 
-    def __call__(self, x: Floats, y: Floats, t: float, nu: float, tolerance: float = 0.0) -> Floats:
-        """The values, (components, *x.shape), all of them finite."""
-        values = self.unchecked(x, y, t, nu, tolerance)
+    def __call__(self, points: Floats, t: float, nu: float, tolerance: float = 0.0) -> Floats:
+        """The values (components, ...) at points (d, ...), all of them finite."""
+        values = self.unchecked(points, t, nu, tolerance)
         if not np.isfinite(values).all():
             at = np.flatnonzero(~np.isfinite(values).all(axis=0))[0]
-            when = f", t = {t:g}" if t else ""
-            raise InputError(
-                f"{self.label} is not finite at (x, y) = ({x.flat[at]:.6g}, {y.flat[at]:.6g}){when}"
-            )
+            point, when = points.reshape(len(points), -1)[:, at], f", t = {t:g}" if t else ""
+            raise InputError(f"{self.label} is not finite at {place(point)}{when}")
         return values
 
-    def unchecked(
-        self, x: Floats, y: Floats, t: float, nu: float, tolerance: float = 0.0
-    ) -> Floats:
+    def unchecked(self, points: Floats, t: float, nu: float, tolerance: float = 0.0) -> Floats:
         """The values, NaN where the function is not defined."""
-        values = np.empty((self.components, *x.shape))
+        values = np.empty((self.components, *points.shape[1:]))
         with np.errstate(all="ignore"):
-            for index, component in enumerate(self._values(x, y, t, nu, tolerance)):
+            for index, component in enumerate(self.evaluate(points, t, nu, tolerance)):
                 values[index] = component
         return values
 
@@ -83,8 +85,8 @@ class Formula(Field):
             if register not in self.outputs
         }
 
-    def _values(self, *variables: Any) -> list[Any]:
-        registers = list(variables)
+    def evaluate(self, points: Floats, t: float, nu: float, tolerance: float) -> list[Any]:
+        registers = [*points, *[0.0] * (3 - len(points)), t, nu, tolerance]
         for index, step in enumerate(self.steps):
             if not isinstance(step, tuple):
                 registers.append(step)
@@ -96,24 +98,23 @@ class Formula(Field):
         return [registers[i] for i in self.outputs]
 
 
-def call(function: Callable[..., Any], x: Any, y: Any, t: Any, nu: Any) -> Any:
-    """function(x, y), with t and nu if it has parameters of these names."""
+def call(function: Callable[..., Any], coordinates: Iterable[Any], t: Any, nu: Any) -> Any:
+    """function(x, y) or function(x, y, z), with t and nu if it has parameters of these names."""
     try:
         parameters = set(inspect.signature(function).parameters)
     except (TypeError, ValueError):
         parameters = set()
-    return function(x, y, **{k: v for k, v in (("t", t), ("nu", nu)) if k in parameters})
+    return function(*coordinates, **{k: v for k, v in (("t", t), ("nu", nu)) if k in parameters})
 
 
 class PythonFunction(Field):
-    """A user's callable, which gets one-dimensional arrays x and y."""
+    """A user's callable, which gets a one-dimensional array for each coordinate."""
 
     def __init__(self, label: str, components: int, function: Callable[..., Any]) -> None:
         self.label, self.components, self.function = label, components, function
 
-    def _values(self, *variables: Any) -> list[Any]:
-        x, y, t, nu, _ = variables
-        result = call(self.function, x.flatten(), y.flatten(), t, nu)
+    def evaluate(self, points: Floats, t: float, nu: float, tolerance: float) -> list[Any]:
+        result, x = call(self.function, (x.flatten() for x in points), t, nu), points[0]
         try:
             parts = [result] if self.components == 1 else list(result)
             if len(parts) == self.components and not any(map(np.iscomplexobj, parts)):
@@ -132,5 +133,5 @@ class Stacked(Field):
     def __init__(self, label: str, parts: list[Field]) -> None:
         self.label, self.components, self.parts = label, len(parts), parts
 
-    def _values(self, *variables: Any) -> list[Any]:
-        return [part._values(*variables)[0] for part in self.parts]
+    def evaluate(self, points: Floats, t: float, nu: float, tolerance: float) -> list[Any]:
+        return [part.evaluate(points, t, nu, tolerance)[0] for part in self.parts]

@@ -10,12 +10,14 @@ import sympy
 
 from prvem.exceptions import InputError, unknown
 from prvem.problems.symbolic import (
+    AXES,
     NU,
     TOLERANCE,
     Expression,
     T,
     X,
     Y,
+    Z,
     apply,
     derivative,
     number,
@@ -25,7 +27,7 @@ from prvem.problems.symbolic import (
 MAX_CHARACTERS = 10_000
 MAX_DEPTH = 40
 
-_NAMES = {"x": X, "y": Y, "t": T, "nu": NU, "pi": number(math.pi), "e": number(math.e)}
+_NAMES = {"x": X, "y": Y, "z": Z, "t": T, "nu": NU, "pi": number(math.pi), "e": number(math.e)}
 _PLAIN = ("sqrt", "exp", "log", "sign", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 _FUNCTIONS = {
     **{name: (name, 1) for name in (*_PLAIN, "arcsin", "arccos", "arctan")},
@@ -129,7 +131,7 @@ def _comparison(relation: ast.cmpop, a: Expression, b: Expression, reach: Expres
     slack = (
         0
         if reach == 0
-        else reach * sum(apply("absolute", derivative(a - b, axis)) for axis in (X, Y))
+        else reach * sum(apply("absolute", derivative(a - b, axis)) for axis in AXES)
     )
     if isinstance(relation, ast.Gt | ast.GtE):
         a, b = b, a

@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-from prvem.exceptions import located
+from prvem.exceptions import InputError, located
 from prvem.problems import spec
 from prvem.problems.fields import Field
 
@@ -15,7 +15,7 @@ Vector = Sequence[Scalar] | Callable[..., Any]
 
 @dataclass(frozen=True)
 class Part:
-    """A boundary condition on the mesh's part `name`, or on the edges where `where` holds.
+    """A boundary condition on the mesh's part `name`, or on the facets where `where` holds.
 
     `data` is the velocity or the traction ν ∂u/∂n - p n; None stands for the exact solution's.
     """
@@ -28,7 +28,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Exact:
-    """A known solution; `gradient` is ∂x u_1, ∂y u_1, ∂x u_2, ∂y u_2."""
+    """A known solution; `gradient` is ∂x u_1, ∂y u_1, ..., component by component."""
 
     velocity: Field
     gradient: Field
@@ -51,8 +51,9 @@ class Data:
 class Problem:
     """The data of a Stokes or Navier-Stokes problem, independent of any mesh.
 
-    Each function is a formula in x, y, t and nu, a number, or a callable f(x, y) on arrays, which
-    also gets `t` and `nu` if it has parameters of these names.
+    Each function is a formula in x, y, z, t and nu, a number, or a callable f(x, y) or f(x, y, z)
+    on arrays, which also gets `t` and `nu` if it has parameters of these names. The attribute
+    `dimension` is 2 or 3, or None if the problem fits meshes of both.
 
     velocity, pressure  an exact solution; the force, the boundary and initial values follow from it
     force               f; by default from the exact solution, else zero
@@ -63,7 +64,7 @@ class Problem:
     nu                  the viscosity of a solve that names none
     time                {"end": T, "steps": n} makes the problem time-dependent
     initial             the velocity at t = 0; by default the exact one, else zero
-    velocity_gradient   ∂x u_1, ∂y u_1, ∂x u_2, ∂y u_2, if `velocity` cannot be differentiated
+    velocity_gradient   ∂x u_1, ∂y u_1, ..., ∂x u_2, ..., if `velocity` cannot be differentiated
     """
 
     def __init__(
@@ -81,41 +82,60 @@ class Problem:
     ) -> None:
         given = spec.checked({key: value for key, value in locals().items() if key != "self"})
         self.nu: float = given.get("nu", 1.0)
-        self._data = _data(given)
+        self.dimension, self._given = spec.dimension(given), given
+        self._data = {self.dimension or 2: _data(given, self.dimension or 2)}
 
     @property
     def has_exact_solution(self) -> bool:
         """Whether errors can be computed."""
-        return self._data.exact is not None
+        return "velocity" in self._given
 
 
-def _data(given: dict[str, Any]) -> Data:
+def data_of(problem: Problem, d: int) -> Data:
+    """The problem as the solver reads it on a mesh of dimension d."""
+    if problem.dimension not in (None, d):
+        raise InputError(
+            f"the problem is in {problem.dimension}D, but the mesh in {d}D; on this mesh a vector "
+            f"has {d} components, and the coordinates are {', '.join('xyz'[:d])}"
+        )
+    if d not in problem._data:
+        problem._data[d] = _data(problem._given, d)
+    return problem._data[d]
+
+
+def _data(given: dict[str, Any], d: int) -> Data:
     from prvem.problems import derivation  # sympy is slow to import
+
+    def vector(label: str, value: Any) -> Field:
+        is_zero = isinstance(value, str) and value == "zero"
+        return derivation.field(label, [0] * d if is_zero else value, d, d)
 
     convection = given["equations"] == "navier-stokes"
     time = given.get("time", {"end": 0.0, "steps": 0})
     exact = None
     if "velocity" in given:
         exact = Exact(
-            derivation.field("velocity", given["velocity"]),
-            derivation.field("velocity_gradient", given["velocity_gradient"], 4)
+            vector("velocity", given["velocity"]),
+            derivation.field("velocity_gradient", given["velocity_gradient"], d * d, d)
             if "velocity_gradient" in given
-            else derivation.velocity_gradient(given["velocity"]),
-            derivation.field("pressure", given["pressure"], 1),
+            else derivation.velocity_gradient(given["velocity"], d),
+            derivation.field("pressure", given["pressure"], 1, d),
         )
     if exact and "force" not in given:
         force = derivation.manufactured_force(
-            given["velocity"], given["pressure"], convection, "time" in given
+            given["velocity"], given["pressure"], convection, "time" in given, d
         )
     else:
-        force = derivation.field("force", given.get("force", [0, 0]))
+        force = vector("force", given.get("force", "zero"))
     parts = []
     for part in given.get("boundary", []):
         label, kind = f"boundary {part['name']!r}", "traction" if "traction" in part else "velocity"
-        where = derivation.condition(f"{label}: where", part["where"]) if "where" in part else None
-        data = None if part[kind] == "exact" else derivation.field(f"{label}: {kind}", part[kind])
+        where = (
+            derivation.condition(f"{label}: where", part["where"], d) if "where" in part else None
+        )
+        data = None if part[kind] == "exact" else vector(f"{label}: {kind}", part[kind])
         parts.append(Part(part["name"], where, kind == "traction", data))
-    initial = derivation.field("initial", given.get("initial", given.get("velocity", [0, 0])))
+    initial = vector("initial", given.get("initial", given.get("velocity", "zero")))
     return Data(force, tuple(parts), exact, convection, initial, time["end"], time["steps"])
 
 

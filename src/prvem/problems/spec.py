@@ -1,7 +1,9 @@
 """The structure of a problem's description. Imports nothing numerical."""
 
+import inspect
 import math
-from collections.abc import Collection, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -12,12 +14,13 @@ from prvem.problems.catalogue import CATALOGUE
 
 EQUATIONS = ("stokes", "navier-stokes")
 MAX_STEPS = 10_000_000
-_COMPONENTS = {"velocity": 2, "pressure": 1, "velocity_gradient": 4, "force": 2, "initial": 2}
-_KEYS = (*_COMPONENTS, "boundary", "equations", "nu", "time")
+# A value has d to this power components.
+_RANKS = {"velocity": 1, "pressure": 0, "velocity_gradient": 2, "force": 1, "initial": 1}
+_KEYS = (*_RANKS, "boundary", "equations", "nu", "time")
 _WORDS: dict[str, dict[str, Any]] = {
-    "no-slip": {"velocity": [0, 0]},
-    "outflow": {"traction": [0, 0]},
-    "do-nothing": {"traction": [0, 0]},
+    "no-slip": {"velocity": "zero"},
+    "outflow": {"traction": "zero"},
+    "do-nothing": {"traction": "zero"},
 }
 
 Source = StrPath | Mapping[str, Any]
@@ -62,7 +65,7 @@ def checked(description: Mapping[str, Any]) -> dict[str, Any]:
     """The description in standard form. Formulas are not parsed, and callables pass through."""
     _check_keys(description, _KEYS, "")
     given = {key: value for key, value in description.items() if value is not None}
-    result = {key: _data(given[key], n, key) for key, n in _COMPONENTS.items() if key in given}
+    result = {key: _data(given[key], n, key) for key, n in _RANKS.items() if key in given}
     if ("velocity" in given) != ("pressure" in given):
         raise InputError(
             "an exact solution needs both velocity and pressure; "
@@ -96,7 +99,41 @@ def checked(description: Mapping[str, Any]) -> dict[str, Any]:
     elif "boundary" in given:
         whole = _part("boundary", given["boundary"], "velocity" in given)
         result["boundary"] = [{**whole, "where": "0 < 1"}]
+    dimension(result)
     return result
+
+
+def dimension(description: Mapping[str, Any]) -> int | None:
+    """2 or 3 for a checked description, or None if it fits meshes of both dimensions."""
+    values = [(key, description[key], rank) for key, rank in _RANKS.items() if key in description]
+    for part in description.get("boundary", []):
+        label = f"boundary {part['name']!r}"
+        values += [(label, value, 1) for key, value in part.items() if key != "name"]
+    found: dict[int, str] = {}
+    for label, value, rank in values:
+        for d, reason in _signs_of_dimension(value, rank):
+            found.setdefault(d, f"{label} {reason}")
+    if len(found) > 1:
+        raise InputError(f"the dimensions disagree: {found[2]}, but {found[3]}")
+    return next(iter(found), None)
+
+
+def _signs_of_dimension(value: Any, rank: int) -> Iterator[tuple[int, str]]:
+    if isinstance(value, list):
+        yield (2 if len(value) == 2**rank else 3), f"has {len(value)} components"
+        for item in value:
+            yield from _signs_of_dimension(item, 0)
+    elif isinstance(value, str) and re.search(r"\b[zZ]\b", value):
+        yield 3, "depends on z"
+    elif callable(value):
+        try:
+            parameters = inspect.signature(value).parameters.values()
+        except (TypeError, ValueError):
+            return
+        places = [p for p in parameters if p.name not in ("t", "nu") and p.kind < p.KEYWORD_ONLY]
+        if all(p.kind != p.VAR_POSITIONAL and (p.name, p.default) != ("z", 0) for p in places):
+            count = sum(p.default is p.empty for p in places)
+            yield (3 if count == 3 else 2), f"is a function of {count} coordinates"
 
 
 def _is_part_list(value: Any) -> bool:
@@ -119,12 +156,19 @@ def _scalar(value: Any, place: str) -> Any:
     raise InputError(f"{place}: expected a formula or a number, not {value!r:.60}")
 
 
-def _data(value: Any, components: int, place: str) -> Any:
-    if components == 1 or callable(value):
+def _data(value: Any, rank: int, place: str) -> Any:
+    if rank == 0 or callable(value):
         return _scalar(value, place)
     value = value.tolist() if hasattr(value, "tolist") else value
-    if isinstance(value, str) or not isinstance(value, Sequence) or len(value) != components:
-        raise InputError(f"{place}: expected a list of {components} formulas, not {value!r:.60}")
+    plane, space = 2**rank, 3**rank
+    if (
+        isinstance(value, str)
+        or not isinstance(value, Sequence)
+        or len(value) not in (plane, space)
+    ):
+        raise InputError(
+            f"{place}: expected a list of {plane} formulas ({space} in 3D), not {value!r:.60}"
+        )
     return [_scalar(item, place) for item in value]
 
 
@@ -159,10 +203,10 @@ def _part(name: str, part: Any, has_exact: bool) -> dict[str, Any]:
     kinds = [kind for kind in ("velocity", "traction", "outflow") if kind in part]
     if len(kinds) != 1 or part.get("outflow", True) is not True:
         raise InputError(place + "give exactly one of velocity, traction and 'outflow: true'")
-    kind, value = ("traction", [0, 0]) if kinds == ["outflow"] else (kinds[0], part[kinds[0]])
-    if not (isinstance(value, str) and value == "exact"):
-        value = _data(value, 2, place + kind)
-    elif not has_exact:
+    kind, value = ("traction", "zero") if kinds == ["outflow"] else (kinds[0], part[kinds[0]])
+    if not (isinstance(value, str) and value in ("exact", "zero")):
+        value = _data(value, 1, place + kind)
+    elif value == "exact" and not has_exact:
         raise InputError(place + f"'{kind}: exact' needs the problem's velocity and pressure")
     where = {"where": _scalar(part["where"], place + "where")} if "where" in part else {}
     return {"name": name, **where, kind: value}

@@ -17,7 +17,8 @@ from prvem.problems.fields import OPERATIONS, VARIABLES, Formula
 
 Expression = Any
 MAX_DERIVATIVE_SIZE = 200_000
-SYMBOLS = X, Y, T, NU, TOLERANCE = sympy.symbols(VARIABLES)
+SYMBOLS = X, Y, Z, T, NU, TOLERANCE = sympy.symbols(VARIABLES)
+AXES = X, Y, Z
 
 # The partial derivatives of each operation.
 _SLOPES: dict[str, Callable[..., list[Expression]]] = {
@@ -116,7 +117,7 @@ def derivative(expression: Expression, symbol: Expression) -> Expression:
 def compiled(label: str, expressions: Sequence[Expression]) -> Formula:
     """The program that evaluates the expressions, each common part once."""
     registers: dict[Any, int] = {}
-    degrees: list[float] = [1, 1, 0, 0, 0]
+    degrees: list[float] = [int(symbol in AXES) for symbol in SYMBOLS]
     visited = {symbol: index for index, symbol in enumerate(SYMBOLS)}
 
     def step(*instruction: Any) -> int:

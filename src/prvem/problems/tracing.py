@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from prvem.problems.fields import OPERATIONS, call
-from prvem.problems.symbolic import NU, Expression, T, X, Y, apply, number, power
+from prvem.problems.symbolic import AXES, NU, Expression, T, apply, number, power
 
 _ARITHMETIC: dict[str, Callable[..., Expression]] = {
     "add": operator.add,
@@ -59,10 +59,10 @@ class _Symbolic(NDArrayOperatorsMixin):
         return NotImplemented
 
 
-def trace(function: Callable[..., Any], components: int) -> list[Expression] | None:
+def trace(function: Callable[..., Any], components: int, d: int) -> list[Expression] | None:
     """One expression for each component, or None if the function does more than arithmetic."""
     try:
-        result = call(function, *map(_Symbolic, (X, Y, T, NU)))
+        result = call(function, map(_Symbolic, AXES[:d]), _Symbolic(T), _Symbolic(NU))
         expressions = [_expression(value) for value in ([result] if components == 1 else result)]
     except (TypeError, ValueError, AttributeError, IndexError):
         return None

@@ -1,0 +1,205 @@
+"""What all elements share: from the unknowns to the divergence, moments, Π∇ and stiffness.
+
+The N local unknowns are, in this order:
+
+nodes  a vector for each point and each facet moment of the element's `Skeleton` (D_V1, D_V2)
+D_V3   (1/|K|) ∫ v · g for an orthonormal basis g of the complement of ∇P_{k-1} in P_l^d
+D_V4   |K|^(1/d - 1) ∫ div v q for the basis polynomials q of degree 1 to k - 1
+
+An element supplies its skeleton, the degree l of its moments, and its stabilisation.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from prvem.arrays import Floats, Ints, contract
+from prvem.element import projection
+from prvem.element.cells import Cells
+from prvem.element.polynomials import Basis
+from prvem.element.simplex import dimension
+from prvem.element.skeleton import Skeleton
+from prvem.element.subdivision import of_facets
+from prvem.mesh.core import Mesh
+
+
+class Stabilisation(NamedTuple):
+    """S(v, v) = Σ_i weights_i |v_i - values_i z|² + |interior v|², with z = polynomial v.
+
+    weights (S, i), values (S, i, dim P_k), polynomial (S, d, dim P_k, N), interior (S, any, N).
+    """
+
+    weights: Floats
+    values: Floats
+    polynomial: Floats
+    interior: Floats
+
+    def root(self) -> Floats:
+        """The matrix (S, rows, N) whose square is the form."""
+        count, d, _, size = self.polynomial.shape
+        scale = np.sqrt(self.weights)
+        nodal = d * scale.shape[1]
+        root = np.empty((count, nodal + self.interior.shape[1], size))
+        np.matmul(
+            -scale[..., None] * self.values,
+            self.polynomial.swapaxes(1, 2).reshape(count, -1, d * size),
+            out=root[:, :nodal].reshape(count, -1, d * size),
+        )
+        root.reshape(count, -1)[:, : nodal * size : size + 1] += np.repeat(scale, d, axis=1)
+        root[:, nodal:] = self.interior
+        return root
+
+
+class Element(ABC):
+    """What the unknowns tell about a function v, as matrices that act on them.
+
+    traces             (S, F, width, i)      of one component, on each facet
+    flux               (S, nodal)            ∮ v · n
+    divergence         (S, dim P_{k-1}, N)   div v
+    moments            (S, d, dim P_l, N)    π_l v
+    energy_projection  (S, d, dim P_k, N)    Π∇ v
+    complement         (S, d, dim P_l, D_V3) the test fields of D_V3
+
+    `nodal` counts the nodes' unknowns; `kept` counts these and D_V3, which are the global unknowns.
+    """
+
+    @staticmethod
+    @abstractmethod
+    def skeleton_on(mesh: Mesh, order: int) -> Skeleton:
+        """The unknowns on the facets, and their traces."""
+
+    @staticmethod
+    @abstractmethod
+    def moment_degree(order: int) -> int:
+        """l, up to which the unknowns give the moments of v in the cell."""
+
+    @abstractmethod
+    def stabilisation(self) -> Stabilisation:
+        """A form that vanishes on P_k^d, and scales like ‖∇v‖²."""
+
+    @classmethod
+    def interior_count(cls, d: int, order: int) -> int:
+        """The number of unknowns D_V3."""
+        return d * dimension(d, cls.moment_degree(order)) - (dimension(d, order - 1) - 1)
+
+    def __init__(self, cells: Cells, skeleton: Skeleton, order: int) -> None:
+        self.cells, self.skeleton, self.order, self.d = cells, skeleton, order, cells.d
+        self.basis = Basis(cells.corners(), cells.fractions, order)
+        self.gradient = self.basis.gradient()
+        self.length = cells.volume[:, None, None] ** (1 / self.d)
+        facets = skeleton.facets
+        self.normals = facets.normals[cells.facets] * cells.signs[..., None]
+        anchors = cells.about_centroid(facets.mesh.vertices, facets.anchors[cells.facets])
+        self.centres = anchors + facets.centres[cells.facets]
+        self.restriction = self.on_facets(self.basis)
+
+        firsts, places = skeleton.numbering(cells.facets)
+        self.nodes = skeleton.of_cells(cells.facets, firsts)
+        self.nodal = self.d * self.nodes.shape[1]
+        self.kept = self.nodal + self.interior_count(self.d, order)
+        self.size = self.kept + dimension(self.d, order - 1) - 1
+
+        self.traces = self._traces(places)
+        self.boundary = self.boundary_moments(self.restriction[..., : self.gradient.shape[2]])
+        flux = contract("sfi,sfd->sid", self.traces[:, :, 0], self.normals)
+        self.flux = flux.reshape(cells.count, self.nodal)
+        self.divergence = self._divergence()
+        self.complement, self.moments = self._moments()
+        scalar, self.energy_root = projection.energy_projection(self.gradient, self._slopes())
+        self.energy_projection = self._for_each_component(scalar)
+
+    def on_facets(self, basis: Basis) -> Floats:
+        """A basis's L2 projection onto the space of the traces, (S, F, width, dim)."""
+        facets, degree = self.skeleton.facets, self.skeleton.degree
+        return facets.restriction(self.cells.facets, self.centres, basis, degree)
+
+    def _traces(self, places: Ints) -> Floats:
+        skeleton, facets = self.skeleton, self.cells.facets
+        traces = np.zeros((*facets.shape, skeleton.width, self.nodes.shape[1]))
+        positions, owners = of_facets(skeleton.offsets, facets)
+        shape, facet = np.arange(len(facets))[:, None], np.arange(facets.shape[1])
+        traces[shape, owners, :, places] = skeleton.point_traces[positions]
+        first = self.nodes.shape[1] - skeleton.moments * (len(facet) - facet)
+        for moment in range(skeleton.moments):
+            traces[shape, facet, :, first + moment] = skeleton.moment_traces[facets, :, moment]
+        return traces
+
+    def boundary_moments(self, restriction: Floats) -> Floats:
+        """(1/|K|) ∮ φ_i q n for the nodal functions φ_i and q `on_facets`, (S, d, dim, i)."""
+        normals = self.normals / self.cells.volume[:, None, None]
+        tests = restriction[:, :, :, None] * normals[:, :, None, :, None]
+        return contract("sfadb,sfai->sdbi", tests, self.traces)
+
+    def _divergence(self) -> Floats:
+        """Its mean is the flux, and its other moments are D_V4."""
+        divergence = np.zeros((self.cells.count, self.gradient.shape[2], self.size))
+        divergence[:, 0, : self.nodal] = self.flux / self.cells.volume[:, None]
+        divergence[:, 1:, self.kept :] = np.eye(self.size - self.kept) / self.length
+        return divergence
+
+    def gradient_moments(self, boundary: Floats) -> Floats:
+        """(1/|K|) ∫ v · ∇q = (1/|K|) (∮ v · n q - ∫ div v q) for q ≠ 1, (S, dim - 1, N)."""
+        count, _, size, _ = boundary.shape
+        moments = np.zeros((count, size, self.size))
+        moments[..., : self.nodal] = np.moveaxis(boundary, 1, 3).reshape(count, size, self.nodal)
+        moments[:, : self.divergence.shape[1]] -= self.divergence
+        return moments[:, 1:]
+
+    def _moments(self) -> tuple[Floats, Floats]:
+        """The test fields of D_V3, and π_l v: a gradient plus a field of the complement."""
+        count, degree = self.cells.count, self.moment_degree(self.order)
+        size, known = dimension(self.d, degree), self.size - self.kept
+        gradients = self.gradient[:, :, :size, 1 : dimension(self.d, degree + 1)]
+        fields = np.concatenate([gradients, self.basis.rotations(degree)], axis=3)
+        orthogonal, upper = np.linalg.qr(fields.reshape(count, self.d * size, -1))
+        signs = np.sign(np.diagonal(upper, axis1=1, axis2=2))[:, None, known:]
+        complement = orthogonal[..., known:] * signs
+        dual = orthogonal[..., :known] @ np.linalg.inv(upper[:, :known, :known]).mT
+        moments = dual @ self.gradient_moments(self.boundary)
+        moments[..., self.nodal : self.kept] = complement
+        shape = (count, self.d, size)
+        return complement.reshape(*shape, self.kept - self.nodal), moments.reshape(*shape, -1)
+
+    def _slopes(self) -> projection.Linear:
+        low = dimension(self.d, self.order - 2) or 1
+        return projection.gradient_projection(self.gradient, self.boundary, low)
+
+    def _for_each_component(self, scalar: projection.Linear) -> Floats:
+        """From a map of one component, (S, rows, ...), to that of the unknowns, (S, d, rows, N)."""
+        moments = self.moments[:, :, : scalar.of_moments.shape[2]]
+        result = contract("sab,scbn->scan", scalar.of_moments, moments)
+        for component in range(self.d):
+            result[:, component, :, component : self.nodal : self.d] += scalar.of_nodes
+        return result
+
+    def gradient_projection(self) -> Floats:
+        """π_{k-1} ∇v, (S, component, direction, dim P_{k-1}, N)."""
+        count = self.cells.count
+        rows = (part.reshape(count, -1, part.shape[3]) for part in self._slopes())
+        result = self._for_each_component(projection.Linear(*rows))
+        return result.reshape(count, self.d, self.d, -1, self.size)
+
+    def nodal_values(self) -> Floats:
+        """The nodes' unknowns of each basis polynomial, (S, i, dim P_k)."""
+        cells, skeleton = self.cells, self.skeleton
+        moments = self.restriction[:, :, : skeleton.moments].reshape(
+            cells.count, -1, self.basis.size
+        )
+        points = self.nodes[:, : self.nodes.shape[1] - moments.shape[1]]
+        origin = skeleton.facets.mesh.vertices[cells.origin, None]
+        positions = skeleton.positions(points, origin) - cells.centroid[:, None]
+        return np.concatenate([self.basis.values(positions), moments], axis=1)
+
+    def stabilisation_matrix(self) -> Floats:
+        """S(u, v), (S, N, kept): u is divergence-free, so its D_V4 needs no columns."""
+        root = self.stabilisation().root()
+        return root.mT @ root[..., : self.kept]
+
+    def stiffness(self) -> Floats:
+        """a_h(u, v) = (∇ Π∇ u, ∇ Π∇ v) + S(u, v) for ν = 1, (S, N, kept)."""
+        root = self.energy_root * np.sqrt(self.cells.volume)[:, None, None]
+        slopes = contract("sab,scbn->scan", root, self.energy_projection)
+        result = self.stabilisation_matrix()
+        result += contract("scan,scam->snm", slopes, slopes[..., : self.kept])
+        return result

@@ -1,0 +1,125 @@
+"""The Raviart-Thomas and Brezzi-Douglas-Marini fields on the sub-simplices of cells."""
+
+from functools import cache
+from math import factorial
+from typing import Any
+
+import numpy as np
+
+from prvem.arrays import Floats, Ints, contract, pick
+from prvem.element import simplex
+from prvem.element.cells import Cells
+from prvem.element.simplex import dimension
+
+
+@cache
+def reference_fields(d: int, m: int, normal_degree: int) -> Floats:
+    """A basis (d, dim P_{m+1}, fields) of RT_m for `normal_degree` m, of BDM_{m+1} for m + 1.
+
+    It is dual to the fluxes ∫ w · n q of each side in turn, followed by ∫ div w q for non-constant
+    q. Between these two come the bubbles, which have neither. The Piola map keeps all that.
+    """
+    size, lower = dimension(d, m + 1), dimension(d, m)
+    points, _ = simplex.rule(d, 2 * m + 2)
+    values, to_coefficients = simplex.tabulated(d, m + 1, 2 * m + 2)
+    space = np.eye(d * size).reshape(d, size, d, size)[..., : dimension(d, normal_degree)]
+    space = space.reshape(d * size, -1)
+    if normal_degree == m:
+        top = values[:, dimension(d, m - 1) : lower]
+        radial = np.einsum("pc,pg,pa->cag", points, top, to_coefficients)
+        radial[:, :lower] = 0
+        space = np.hstack([space, np.linalg.qr(radial.reshape(d * size, -1))[0]])
+
+    fluxes = simplex.fluxes(d, m + 1, normal_degree).reshape(-1, d * size)
+    divergence = simplex.derivatives(d, m + 1)[:, 1:lower].swapaxes(0, 1) / factorial(d)
+    functionals = np.vstack([fluxes, divergence.reshape(lower - 1, d * size)]) @ space
+    bubbles = np.linalg.svd(functionals)[2][len(functionals) :]
+    system = np.vstack([functionals[: len(fluxes)], bubbles, functionals[len(fluxes) :]])
+    fields = (space @ np.linalg.inv(system)).reshape(d, size, -1)
+
+    # The fields of the mean fluxes are those of RT_0, (d - 1)! (x - corner). Rounding in them would
+    # repeat in every cell and add up to a spurious flow, so they are written down.
+    lowest = fields[:, :, : len(fluxes) : len(fluxes) // (d + 1)]
+    slopes = simplex.basis(1, simplex.corners(d).astype(np.longdouble))[1:, 1:]
+    lowest[:] = 0
+    lowest[:, 0] = factorial(d - 1) * (1 / (d + 1) - simplex.corners(d).T)
+    lowest[:, 1 : d + 1] = (factorial(d - 1) * slopes / ((d + 1) * (d + 2)))[..., None]
+    return fields
+
+
+class Fields:
+    """The H(div)-conforming fields on each of S cells, by their amplitudes (S, count, R).
+
+    The amplitudes are, in this order: the mean fluxes through the I inner sides, their other
+    moments, the bubbles, the flux moments of the sides on the boundary, and the divergence moments.
+    The first `inner` of them leave the last two kinds alone.
+    """
+
+    def __init__(self, cells: Cells, m: int, normal_degree: int) -> None:
+        self.cells, d = cells, cells.d
+        self.reference = reference_fields(d, m, normal_degree)
+        self.width, self.sides = dimension(d - 1, normal_degree), cells.sides()
+        corners = cells.corners()
+        volumes = factorial(d) * cells.fractions * cells.volume[:, None]
+        self.piola = (corners[:, :, 1:] - corners[:, :, :1]).mT / volumes[..., None, None]
+        self._number(self.reference.shape[2] - dimension(d, m) + 1)
+
+    def _number(self, solenoidal: int) -> None:
+        """Each simplex's fields among the cell's, `_numbers` and `_signs` (S, T, fields).
+
+        `_first` and `_second` lead back, the latter for the inner sides only.
+        """
+        (inner, boundary), width, fields = self.sides, self.width, self.reference.shape[2]
+        count, simplices, ends = len(inner), self.cells.fractions.shape[1], self.cells.d + 1
+
+        def of_sides(sides: Ints, moments: range) -> Ints:
+            starts = sides // ends * fields + sides % ends * width
+            return (starts[..., None] + np.array(moments, dtype=int)).reshape(count, -1)
+
+        def of_simplices(kinds: range) -> Ints:
+            own = fields * np.arange(simplices)[:, None] + np.array(kinds, dtype=int)
+            return np.tile(own.ravel(), (count, 1))
+
+        first, self._second = (
+            np.hstack([of_sides(sides, range(1)), of_sides(sides, range(1, width))])
+            for sides in np.moveaxis(inner, 2, 0)
+        )
+        free = np.hstack([first, of_simplices(range(ends * width, solenoidal))])
+        given = of_sides(boundary, range(width)), of_simplices(range(solenoidal, fields))
+        self._first = np.hstack([free, *given])
+        self.inner, self.count, self._solenoidal = free.shape[1], self._first.shape[1], solenoidal
+        shape = np.arange(count)[:, None]
+        numbers = np.empty((count, simplices * fields), dtype=int)
+        signs = np.ones(numbers.shape)
+        numbers[shape, self._first] = np.arange(self.count)
+        numbers[shape, self._second], signs[shape, self._second] = np.arange(first.shape[1]), -1
+        self._numbers = numbers.reshape(count, simplices, fields)
+        self._signs = signs.reshape(count, simplices, fields)
+
+    def values(self, amplitudes: Floats) -> Floats:
+        """The coefficients on the sub-simplices, (S, T, d, dim P_{m+1}, R)."""
+        local = pick(amplitudes, self._numbers) * self._signs[..., None]
+        pulled = contract("eag,stgr->stear", self.reference, local)
+        return contract("stce,stear->stcar", self.piola, pulled)
+
+    def tested(self, moments: Floats) -> Floats:
+        """The transpose of `values`."""
+        pulled = contract("stce,stcar->stear", self.piola, moments)
+        local = contract("eag,stear->stgr", self.reference, pulled)
+        local = local.reshape(len(local), -1, local.shape[3])
+        result = pick(local, self._first)
+        result[:, : self._second.shape[1]] -= pick(local, self._second)
+        return result
+
+    def gram(self) -> Floats:
+        """The means of the products of the inner fields, (S, inner, inner)."""
+        count, size, own = self.cells.count, self.inner + 1, slice(self._solenoidal)
+        metric = self.piola.mT @ self.piola * self.cells.fractions[..., None, None]
+        products = contract("cag,eah->cegh", self.reference[..., own], self.reference[..., own])
+        local = contract("stce,cegh->stgh", metric, products)
+        signs, numbers = self._signs[..., own], np.minimum(self._numbers[..., own], self.inner)
+        local *= signs[..., None] * signs[..., None, :]
+        rows = (numbers + size * np.arange(count)[:, None, None]) * size
+        places = rows[..., None] + numbers[..., None, :]
+        total: Any = np.bincount(places.ravel(), local.ravel(), count * size**2)
+        return total.reshape(count, size, size)[:, :-1, :-1]

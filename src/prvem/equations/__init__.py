@@ -1,0 +1,1 @@
+"""The equations: Stokes, the inertia terms, Newton's method and time stepping."""

@@ -1,0 +1,1 @@
+"""Linear algebra: orderings, factorisations and the solvers of the saddle-point system."""

@@ -1,0 +1,81 @@
+"""Sparse direct solvers for matrices that are already in a good elimination order."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from importlib.util import find_spec
+
+import numpy as np
+from scipy import sparse
+
+from prvem.arrays import Floats, Ints
+from prvem.linalg import cholmod
+
+# From a right-hand side (n,) to the solution.
+Inverse = Callable[[Floats], Floats]
+
+_lower_triangle = cache(np.tril_indices)
+
+
+def assemble(
+    size: int, numbers: Sequence[Ints], matrices: Iterable[Floats], lower: bool
+) -> sparse.csc_array:
+    """The sum of local matrices (C or 1, N, N), or its lower triangle.
+
+    `numbers` holds the global numbers (C, N) for each; -1 marks a row and column to leave out.
+    """
+    kept = np.concatenate([(batch >= 0).sum(axis=1) for batch in numbers])
+    count = int((kept * (kept + 1) // 2 if lower else kept**2).sum())
+    entries, rows, columns = np.empty(count), np.empty(count, np.int32), np.empty(count, np.int32)
+    start = 0
+    for batch, local in zip(numbers, matrices, strict=True):
+        n = batch.shape[1]
+        i, j = _lower_triangle(n) if lower else np.indices((n, n)).reshape(2, -1)
+        row, column = batch.take(i, axis=1), batch.take(j, axis=1)
+        if lower:
+            row, column = np.maximum(row, column), np.minimum(row, column)
+        values = np.broadcast_to(local.reshape(-1, n * n).take(i * n + j, axis=1), row.shape)
+        inside = (row >= 0) & (column >= 0)
+        span = slice(start, start := start + int(np.count_nonzero(inside)))
+        entries[span], rows[span], columns[span] = values[inside], row[inside], column[inside]
+    return sparse.csc_array((entries, (rows, columns)), (size, size))
+
+
+def cholesky(lower: sparse.csc_array) -> Inverse:
+    """Factorise a positive definite matrix: with CHOLMOD, or with SuperLU if cvxopt is absent."""
+    if find_spec("cvxopt") is None:
+        return lu((lower + sparse.tril(lower, -1).T).tocsc(), pivoting=0.0)
+    return cholmod.Factor(lower).solve if cholmod.library() else _through_cvxopt(lower)
+
+
+def _through_cvxopt(lower: sparse.csc_array) -> Inverse:
+    import cvxopt
+    import cvxopt.cholmod
+
+    size, options = lower.shape[0], cvxopt.cholmod.options
+    columns = np.repeat(np.arange(size), np.diff(lower.indptr))
+    matrix = cvxopt.spmatrix(*map(cvxopt.matrix, (lower.data, lower.indices, columns)), lower.shape)
+    before = dict(options)
+    options.update(supernodal=2, nmethods=1, print=0)
+    try:
+        factor = cvxopt.cholmod.symbolic(matrix, p=cvxopt.matrix(np.arange(size)))
+        cvxopt.cholmod.numeric(matrix, factor)
+    finally:
+        options.clear()
+        options.update(before)
+
+    def solve(load: Floats) -> Floats:
+        solution = cvxopt.matrix(load)
+        cvxopt.cholmod.solve(factor, solution)
+        return np.array(solution)[:, 0]
+
+    return solve
+
+
+def lu(full: sparse.csc_array, pivoting: float = 1e-9) -> Inverse:
+    """Factorise with SuperLU, leaving the diagonal only for pivots below this relative size."""
+    from scipy.sparse.linalg import splu
+
+    try:
+        return splu(full, "NATURAL", pivoting, options={"SymmetricMode": True}).solve
+    except RuntimeError as error:
+        raise ArithmeticError(error) from None

@@ -1,0 +1,88 @@
+"""A nested-dissection ordering from the cells' positions."""
+
+import numpy as np
+
+from prvem.arrays import Floats, Ints
+from prvem.mesh.ragged import rows_of
+from prvem.spaces.space import Space
+
+_LEAF = 3  # cells in a part that is not divided further
+_BALANCE = 0.3  # the least share of a part's cells on either side of its cut
+
+
+def _bisection_codes(centres: Floats, pairs: Ints) -> tuple[Ints, int]:
+    """Each cell's path through a tree of straight cuts, as bits, and the depth of that tree.
+
+    All parts of a level are cut at once, along an axis, where the fewest of the neighbouring
+    `pairs` (2, P) are separated for the balance that is achieved.
+    """
+    count, d = centres.shape
+    place = np.arange(count)
+    sequences: list[Ints] = [np.argsort(x, kind="stable") for x in centres.T]
+    codes, depth = np.zeros(count, dtype=np.int64), 0
+    starts = np.array([0])
+    first, second = pairs
+    while (sizes := np.diff(starts, append=count)).max() > _LEAF:
+        part = np.repeat(np.arange(len(starts)), sizes)
+        share = (place - starts[part]) / sizes[part]
+        balance = share * (1 - share)
+        allowed = balance >= _BALANCE * (1 - _BALANCE)
+        ranks, scores = np.empty((d, count), dtype=np.intp), np.full((d, count), np.inf)
+        for sequence, rank, score in zip(sequences, ranks, scores, strict=True):
+            rank[sequence] = place
+            a, b = rank[first], rank[second]
+            change = np.bincount(np.minimum(a, b) + 1, minlength=count + 1)
+            change -= np.bincount(np.maximum(a, b) + 1, minlength=count + 1)
+            np.divide(np.cumsum(change[:-1]) + 0.5, balance, out=score, where=allowed)
+        score = scores.min(axis=0)
+        is_best = score == np.minimum.reduceat(score, starts)[part]
+        cuts = np.minimum.reduceat(np.where(is_best, place, count), starts)
+        axis = scores[:, cuts].argmin(axis=0)
+
+        part_of_cell = part[ranks[0]]
+        beyond = ranks[axis[part_of_cell], place] >= cuts[part_of_cell]
+        codes, depth = 2 * codes + beyond, depth + 1
+        for index, sequence in enumerate(sequences):
+            sequences[index] = _partitioned(sequence, beyond[sequence], starts[part], cuts[part])
+        starts = np.union1d(starts, cuts)
+        together = beyond[first] == beyond[second]
+        first, second = first[together], second[together]
+    return codes, depth
+
+
+def _partitioned(sequence: Ints, beyond: Ints, start: Ints, cut: Ints) -> Ints:
+    """Within each part, move the cells beyond the cut behind the others, keeping their order."""
+    before = np.cumsum(beyond) - beyond
+    before -= before[start]
+    result = np.empty_like(sequence)
+    result[np.where(beyond, cut + before, np.arange(len(sequence)) - before)] = sequence
+    return result
+
+
+def elimination_order(space: Space) -> Ints:
+    """The nodes in an order that keeps a factorisation sparse.
+
+    A node comes after the smallest part that holds all its cells.
+    """
+    mesh, facets = space.mesh, space.facets
+    middles = (mesh.vertices[facets.anchors] + facets.centres)[mesh.cell_facets]
+    centres = np.add.reduceat(middles, mesh.offsets[:-1]) / np.diff(mesh.offsets)[:, None]
+    sides = np.array(_extremes(mesh.cell_facets, rows_of(mesh.offsets), mesh.n_facets))
+    codes, depth = _bisection_codes(centres, sides[:, sides[0] != sides[1]])
+
+    nodes = [space.nodes(batch) for batch in space.batches]
+    owners = [np.repeat(b.cells, n.shape[1]) for b, n in zip(space.batches, nodes, strict=True)]
+    count = space.skeleton.count
+    low, high = _extremes(np.concatenate(nodes, axis=None), codes[np.concatenate(owners)], count)
+    height = np.frexp(low ^ high)[1].astype(np.int64)
+    keys = (high | ((1 << height) - 1)) * (depth + 1) + height
+    # Reversed, so that nodes with few neighbours come first within a part.
+    return count - 1 - np.argsort(keys[::-1], kind="stable")
+
+
+def _extremes(groups: Ints, values: Ints, count: int) -> tuple[Ints, Ints]:
+    """The least and the greatest non-negative value in each group."""
+    low, high = np.full(count, values.max()), np.zeros(count, dtype=values.dtype)
+    np.minimum.at(low, groups, values)
+    np.maximum.at(high, groups, values)
+    return low, high

@@ -1,0 +1,112 @@
+"""The direct route to the saddle-point system: a factorisation of A + γ B^T M^-1 B.
+
+It serves only as the preconditioner of an iteration on the true residuals, so γ affects the speed
+and not the result. The unknowns inside the cells are eliminated cell by cell beforehand.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from prvem.arrays import Floats, contract
+from prvem.exceptions import ConvergenceError
+from prvem.linalg import factorisation
+from prvem.linalg.constraints import Constraints
+from prvem.spaces.batches import Batch
+from prvem.spaces.space import Space
+
+EPSILON = float(np.finfo(float).eps)
+ILL_CONDITIONED = "the system is too ill-conditioned for double precision; look for very thin cells"
+
+
+class Condensed(NamedTuple):
+    """The elimination of the interior unknowns from local matrices [[A_nn, A_ni], [A_in, A_ii]].
+
+    inverse is A_ii^-1, extension A_ii^-1 A_in, and reduction A_ni A_ii^-1.
+    """
+
+    inverse: Floats
+    extension: Floats
+    reduction: Floats
+
+    @classmethod
+    def of(cls, matrix: Floats, interior: int, symmetric: bool) -> "Condensed":
+        kept = matrix.shape[2]
+        nodal, inner = slice(kept - interior), slice(kept - interior, kept)
+        inverse = np.linalg.inv(matrix[:, inner, inner])
+        extension = inverse @ matrix[:, inner, nodal]
+        reduction = extension.mT if symmetric else matrix[:, nodal, inner] @ inverse
+        return cls(inverse, extension, reduction)
+
+    def complement(self, matrix: Floats) -> Floats:
+        """A_nn - A_ni A_ii^-1 A_in."""
+        _, interior, nodal = self.extension.shape
+        if not interior:
+            return matrix[:, :nodal]
+        return matrix[:, :nodal, :nodal] - matrix[:, :nodal, nodal:] @ self.extension
+
+
+def eliminate(space: Space, condensed: Sequence[Condensed], load: Floats) -> Floats:
+    """A load (size,), with that of the interior unknowns passed on to the nodes."""
+    load = load.copy()
+    for batch, cells in zip(space.batches, condensed, strict=True) if space.interior else ():
+        nodal, inner = np.split(batch.dofs, [-space.interior], axis=1)
+        passed = contract("sni,si->sn", cells.reduction, load[inner])
+        np.subtract.at(load, nodal.ravel(), passed.ravel())
+    return load
+
+
+def extend(space: Space, condensed: Sequence[Condensed], load: Floats, velocity: Floats) -> None:
+    """Complete a velocity (size,) with the interior unknowns that its nodes and the load give."""
+    for batch, cells in zip(space.batches, condensed, strict=True) if space.interior else ():
+        nodal, inner = np.split(batch.dofs, [-space.interior], axis=1)
+        velocity[inner] = contract("sij,sj->si", cells.inverse, load[inner])
+        velocity[inner] -= contract("sin,sn->si", cells.extension, velocity[nodal])
+
+
+class PenaltyInverse:
+    """An inverse of the saddle-point system to several digits."""
+
+    def __init__(
+        self,
+        constraints: Constraints,
+        matrices: Sequence[Floats],
+        viscosity: float,
+        symmetric: bool,
+    ) -> None:
+        self.space = space = constraints.space
+        self.constraints = constraints
+        self._condensed = [Condensed.of(matrix, space.interior, symmetric) for matrix in matrices]
+        # A step's error is about 1/γ from the penalty plus γ ε κ from the factorisation.
+        condition = (space.perimeters**2 / space.volumes).sum() / space.length ** (space.d - 2)
+        self.penalty = viscosity * 10 / np.sqrt(EPSILON * condition)
+        if not constraints.count:
+            self._inverse: factorisation.Inverse = np.copy
+            return
+        factorise = factorisation.cholesky if symmetric else factorisation.lu
+        for _ in range(3):
+            local = map(self._penalised, space.batches, self._condensed, matrices)
+            try:
+                self._inverse = factorise(constraints.assemble(local, symmetric))
+                return
+            except ArithmeticError:
+                self.penalty /= 1000
+        raise ConvergenceError(ILL_CONDITIONED)
+
+    def _penalised(self, batch: Batch, condensed: Condensed, matrix: Floats) -> Floats:
+        flux = self.space.local_flux(batch)[:, None]
+        weight = self.penalty / batch.shapes.volume[:, None, None]
+        result = (weight * flux.mT) * flux
+        return result + condensed.complement(matrix)
+
+    def __call__(self, momentum: Floats, divergence: Floats) -> tuple[Floats, Floats]:
+        """The corrections for residuals (R, size) and mean divergences (R, cells)."""
+        space = self.space
+        loads = momentum - self.penalty * space.divergence_transposed(divergence)
+        velocity = np.empty_like(loads)
+        for row, load in zip(velocity, loads, strict=True):  # faster than all rows at once
+            free = self.constraints.restrict(eliminate(space, self._condensed, load))
+            row[:] = self.constraints.prolong(self._inverse(free))
+            extend(space, self._condensed, load, row)
+        return velocity, -self.penalty * (divergence + space.divergence(velocity) / space.volumes)

@@ -1,0 +1,1 @@
+"""A discrete flow and what is read from it: values, errors, files and pictures."""

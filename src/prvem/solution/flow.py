@@ -1,0 +1,47 @@
+"""A discrete flow as piecewise polynomials."""
+
+from functools import cached_property
+
+import numpy as np
+
+from prvem.arrays import Floats
+from prvem.element.methods import Method, energy_projection, method_named
+from prvem.element.names import reconstruction_degrees, reconstructions
+from prvem.equations.setting import Setting, State
+from prvem.exceptions import InputError, unknown
+from prvem.spaces.space import on_simplices
+
+
+class Flow:
+    """A state in its setting. Its members are internal; `Solution` adds the public ones."""
+
+    def __init__(self, setting: Setting, state: State) -> None:
+        self.setting, self.state, self.space = setting, state, setting.space
+        self._fields: dict[str, Floats] = {}
+
+    def _stand_in(self, kind: str) -> Method:
+        own, order = self.setting.method, self.space.order
+        choices = reconstructions(own.name, order)
+        if kind == "projection":
+            return energy_projection(own.element, order)
+        if kind == "reconstruction":
+            return method_named(own.name if own.name in choices else choices[0], order)
+        if reconstruction_degrees(str(kind).upper()):
+            if (named := method_named(kind, order)).element is own.element:
+                return named
+            raise InputError(f"{named.name} belongs to another element than {own.name}")
+        raise InputError(unknown("kind", kind, ["projection", "reconstruction", *choices]))
+
+    def velocity_pieces(self, kind: str) -> tuple[Floats, int]:
+        """The velocity on the simplices, (simplices, d, dim), and its degree."""
+        method = self._stand_in(kind)
+        if method.name not in self._fields:
+            self._fields[method.name] = self.space.piecewise(method, self.state.velocity[0])
+        return self._fields[method.name], method.degree
+
+    @cached_property
+    def pressure_pieces(self) -> Floats:
+        """The pressure on the simplices, (simplices, 1, dim)."""
+        pressure = self.state.pressure_coefficients(self.space)[:, None]
+        pieces = self.space.each("pressure", lambda b, e: on_simplices(e, pressure[b.cells]))
+        return np.concatenate([*pieces])

@@ -1,1 +1,0 @@
-"""Assembly, solution and evaluation on a whole mesh."""

@@ -1,0 +1,1 @@
+"""The global spaces: numbering, sub-simplices, quadrature, interpolation and boundary data."""
