@@ -1,8 +1,11 @@
 """The errors that prvem raises on purpose. Each message is one line that names the cause."""
 
+import math
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
+from difflib import SequenceMatcher
+from itertools import groupby
 
 
 class PrvemError(Exception):
@@ -35,10 +38,35 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
-    """The message for a name that is none of `choices`, with the nearest one if any is near."""
-    by_lower = {choice.lower(): choice for choice in choices}
-    near = get_close_matches(str(name).lower(), by_lower, n=1, cutoff=0.55)
-    if near:
-        return f"unknown {kind} {name!r}; did you mean {by_lower[near[0]]!r}?"
-    return f"unknown {kind} {name!r}; choose from: {', '.join(by_lower.values()) or '(none)'}"
+def unknown(kind: str, name: object, choices: Iterable[str], hint: bool = True) -> str:
+    """The message for a name that is none of `choices`; with `hint`, the one it misspells."""
+    choices = list(dict.fromkeys(choices))
+    if hint and (meant := misspelled(str(name), choices)):
+        return f"unknown {kind} {name!r}; did you mean {meant!r}?"
+    return f"unknown {kind} {name!r}; choose from: {', '.join(choices) or '(none)'}"
+
+
+def misspelled(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` is a slip of the fingers for, if just one comes nearest."""
+    slips = {choice: _slip(word, choice) for choice in choices}
+    least = min(slips.values(), default=math.inf)
+    nearest = [choice for choice, slip in slips.items() if slip == least < math.inf]
+    return nearest[0] if len(nearest) == 1 else None
+
+
+def _slip(word: str, choice: str) -> float:
+    """How far a word is from a choice; infinite if it is rather another word.
+
+    Short words and numbers differ by one letter on purpose: sqr and sqrt, wall1 and wall2.
+    """
+    a, b = (re.sub(r"[-_–\s]", "", text.lower()) for text in (word, choice))
+    if a == b:
+        return 0
+    if len(b) < 3 or abs(len(a) - len(b)) > 2 or re.findall(r"\d+", a) != re.findall(r"\d+", b):
+        return math.inf
+    swapped = (a[:i] + a[i + 1] + a[i] + a[i + 2 :] for i in range(len(a) - 1))
+    if b in swapped or [k for k, _ in groupby(a)] == [k for k, _ in groupby(b)]:
+        return 1  # two letters swapped, or one doubled
+    changes = SequenceMatcher(None, a, b, autojunk=False).get_opcodes()
+    edits = sum(max(i2 - i1, j2 - j1) for tag, i1, i2, j1, j2 in changes if tag != "equal")
+    return 1 + edits if len(a) > 3 and edits <= min(len(b) // 5, 2) else math.inf

@@ -18,6 +18,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
         for name in (
             *("add", "multiply", "reciprocal", "power", "sqrt", "exp", "log", "absolute", "sign"),
             *("sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan", "arctan2"),
+            *("log10", "log2"),
         )
     },
     "minimum": np.minimum,

@@ -1,5 +1,6 @@
 """A flow problem:  [∂t u] - ν Δu + [(u · ∇) u] + ∇p = f,  div u = 0."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -65,6 +66,7 @@ class Problem:
     time                {"end": T, "steps": n} makes the problem time-dependent
     initial             the velocity at t = 0; by default the exact one, else zero
     velocity_gradient   ∂x u_1, ∂y u_1, ..., ∂x u_2, ..., if `velocity` cannot be differentiated
+    constants           names for numbers or formulas, which every formula and number may use
     """
 
     def __init__(
@@ -75,15 +77,18 @@ class Problem:
         force: Vector | None = None,
         boundary: Vector | Mapping[str, Any] | None = None,
         equations: str = "stokes",
-        nu: float = 1.0,
+        nu: float | str = 1.0,
         time: Mapping[str, float] | None = None,
         initial: Vector | None = None,
         velocity_gradient: Vector | None = None,
+        constants: Mapping[str, float | str] | None = None,
     ) -> None:
         given = spec.checked({key: value for key, value in locals().items() if key != "self"})
         self.nu: float = given.get("nu", 1.0)
         self.dimension, self._given = spec.dimension(given), given
         self._data = {self.dimension or 2: _data(given, self.dimension or 2)}
+        for doubt in spec.doubts(given):
+            warnings.warn(doubt, stacklevel=2)
 
     @property
     def has_exact_solution(self) -> bool:

@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from pathlib import Path
@@ -11,12 +10,14 @@ from typing import Any
 from prvem.exceptions import InputError, located, unknown
 from prvem.files import StrPath
 from prvem.problems.catalogue import CATALOGUE
+from prvem.problems.notation import Constants, names_in, number_of
 
 EQUATIONS = ("stokes", "navier-stokes")
 MAX_STEPS = 10_000_000
 # A value has d to this power components.
 _RANKS = {"velocity": 1, "pressure": 0, "velocity_gradient": 2, "force": 1, "initial": 1}
 _KEYS = (*_RANKS, "boundary", "equations", "nu", "time")
+_WORD_KEYS = ("equations", "boundary", "name", "periodic", "stress")  # whose text is no formula
 _WORDS: dict[str, dict[str, Any]] = {
     "no-slip": {"velocity": "zero"},
     "outflow": {"traction": "zero"},
@@ -27,11 +28,8 @@ Source = StrPath | Mapping[str, Any]
 
 
 def positive(value: Any, name: str) -> float:
-    """A finite number above zero, which may be written as text."""
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
+    """A finite number above zero, which may be written as arithmetic, such as "1/40"."""
+    number = number_of(value)
     if not 0 < number < math.inf:
         raise InputError(f"{name} must be a positive number, not {value!r}")
     return number
@@ -62,9 +60,15 @@ def resolve(source: Source) -> dict[str, Any]:
 
 
 def checked(description: Mapping[str, Any]) -> dict[str, Any]:
-    """The description in standard form. Formulas are not parsed, and callables pass through."""
-    _check_keys(description, _KEYS, "")
+    """The description in standard form. Formulas are not parsed, and callables pass through.
+
+    Constants are written into the formulas, so nothing later knows of them.
+    """
+    _check_keys(description, (*_KEYS, "constants"), "")
     given = {key: value for key, value in description.items() if value is not None}
+    if "constants" in given:
+        with located("constants"):
+            given = _with_constants(given, Constants(given.pop("constants")))
     result = {key: _data(given[key], n, key) for key, n in _RANKS.items() if key in given}
     if ("velocity" in given) != ("pressure" in given):
         raise InputError(
@@ -123,7 +127,7 @@ def _signs_of_dimension(value: Any, rank: int) -> Iterator[tuple[int, str]]:
         yield (2 if len(value) == 2**rank else 3), f"has {len(value)} components"
         for item in value:
             yield from _signs_of_dimension(item, 0)
-    elif isinstance(value, str) and re.search(r"\b[zZ]\b", value):
+    elif isinstance(value, str) and "z" in names_in(value):
         yield 3, "depends on z"
     elif callable(value):
         try:
@@ -134,6 +138,51 @@ def _signs_of_dimension(value: Any, rank: int) -> Iterator[tuple[int, str]]:
         if all(p.kind != p.VAR_POSITIONAL and (p.name, p.default) != ("z", 0) for p in places):
             count = sum(p.default is p.empty for p in places)
             yield (3 if count == 3 else 2), f"is a function of {count} coordinates"
+
+
+def _with_constants(value: Any, constants: Constants, key: str = "") -> Any:
+    """A description with the constants' values in its formulas. Words and names stay."""
+    if isinstance(value, Mapping):
+        if key == "boundary":
+            return {
+                name: part if isinstance(part, str) else _with_constants(part, constants)
+                for name, part in value.items()
+            }
+        return {name: _with_constants(item, constants, name) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_constants(item, constants) for item in value]
+    if hasattr(value, "free_symbols") and not hasattr(value, "tolist"):  # a sympy expression
+        value = str(value)
+    is_formula = isinstance(value, str) and key not in _WORD_KEYS and value not in ("exact", "zero")
+    return constants.inserted(value) if is_formula else value
+
+
+def doubts(description: Mapping[str, Any]) -> Iterator[str]:
+    """What a checked description says that has no effect, though its author may think so."""
+    values = [(key, value) for key, value in description.items() if key not in _WORD_KEYS]
+    for part in description.get("boundary", []):
+        label = f"boundary {part['name']!r}"
+        values += [(label, v) for key, v in part.items() if key not in (*_WORD_KEYS, "where")]
+        for name in sorted(_variables(part.get("where")) & {"t", "nu"}):
+            yield f"{label}: a part is fixed, so 'where' takes {name} as {int(name == 'nu')}"
+    timed = dict.fromkeys(label for label, value in values if "t" in _variables(value))
+    if timed and "time" not in description:
+        yield (
+            f"t is taken as 0 in {', '.join(timed)}, as the problem is steady; "
+            "for a flow in time add a key such as time: {end: 1, steps: 100}"
+        )
+
+
+def _variables(value: Any) -> set[str]:
+    """The names in a formula, in the parameters of a function, or in a list of these."""
+    if isinstance(value, list):
+        return set().union(*map(_variables, value))
+    if isinstance(value, str):
+        return names_in(value)
+    try:
+        return set(inspect.signature(value).parameters)
+    except (TypeError, ValueError):
+        return set()
 
 
 def _is_part_list(value: Any) -> bool:
@@ -177,8 +226,9 @@ def _time(time: Any) -> dict[str, Any]:
         raise InputError("time: expected the keys end and steps, such as {end: 1, steps: 100}")
     _check_keys(time, ("end", "steps"), "time: ")
     steps = time.get("steps")
-    if isinstance(steps, float) and steps.is_integer():
-        steps = int(steps)
+    count = number_of(steps)  # 0.3/0.1 is not quite 3
+    if math.isfinite(count) and math.isclose(count, round(count), rel_tol=1e-12):
+        steps = round(count)
     if (
         isinstance(steps, bool)
         or not isinstance(steps, Integral)

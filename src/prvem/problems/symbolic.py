@@ -26,6 +26,8 @@ _SLOPES: dict[str, Callable[..., list[Expression]]] = {
     "sqrt": lambda a: [0.5 / apply("sqrt", a)],
     "exp": lambda a: [apply("exp", a)],
     "log": lambda a: [1 / a],
+    "log10": lambda a: [1 / (math.log(10) * a)],
+    "log2": lambda a: [1 / (math.log(2) * a)],
     "absolute": lambda a: [apply("sign", a)],
     "sign": lambda a: [0],
     "sin": lambda a: [apply("cos", a)],
