@@ -71,7 +71,7 @@ def test_mending_is_reported_beside_clean_json(run):
         ("absent.msh", "absent.msh"),
         ("a.off --seed 1", "--seed needs a generated mesh"),
         ("cubes0 --box 0 1 0 1", "six numbers"),
-        ("cubes6 -o a.off", "a 3D mesh needs one of"),
+        ("cubes5 -o a.off", "a 3D mesh needs one of"),
         ("T0 -o a.stl", "unknown mesh format"),
         ("T0 -o a.vtu --plot a.doc", "must end in .png or .pdf or .svg"),
         ("T0 -o a.msh --plot a.png", "triangles and quadrilaterals only"),
@@ -90,7 +90,8 @@ def test_the_manual_runs_and_its_quality_table_is_current(run):
     exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], {})
     assert list(read_mesh("house.vtu").boundaries) == ["inlet"]
     rows = re.findall(r"^\| `(\w+)` \| (0\.\d+) \| (0\.\d+) \|$", manual, re.MULTILINE)
-    assert len(rows) == 5
+    assert len(rows) == 10
     for name, *printed in rows:
         report = json.loads(run(name, "--json")[1])
-        assert [f"{report[key]:.3f}" for key in ("gamma1", "gamma2")] == printed
+        for key, text in zip(("gamma1", "gamma2"), printed, strict=True):
+            assert f"{report[key]:.{len(text) - 2}f}" == text

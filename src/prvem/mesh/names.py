@@ -32,9 +32,9 @@ _TABLE = {
     "cylinder": _Family(2, 6, 133, 3, 2, 0),
     "lsquares": _Family(2, 8, 48, 2, 1, 32, 16),
     "lvoronoi": _Family(2, 7, 48, 3, 2, 0),
-    "cubes": _Family(3, 6, 8, 3, 1, 24, 12),
-    "tetrahedra": _Family(3, 5, 48, 2, 1 / 6, 48, 12),
-    "polyhedra": _Family(3, 5, 8, 7, 6.05, -20, -10),
+    "cubes": _Family(3, 5, 8, 3, 1, 24, 12),
+    "tetrahedra": _Family(3, 4, 48, 2, 1 / 6, 48, 12),
+    "polyhedra": _Family(3, 4, 8, 7, 6.05, -20, -10),
     "octants": _Family(3, 4, 29, 3.375, 1.35, 26, 22),
 }
 FAMILIES = tuple(name for name, family in _TABLE.items() if family.dimension == 2)
