@@ -149,6 +149,12 @@ def halved(solid, face):
     return solid[0], [f for i, f in enumerate(solid[1]) if i != face] + [[a, b, c], [a, c, d]]
 
 
+def bulging(solid, face, tip):
+    loop, apex = solid[1][face], len(solid[0])
+    fan = [[a, b, apex] for a, b in zip(loop, loop[1:] + loop[:1], strict=True)]
+    return [*solid[0], tip], [f for i, f in enumerate(solid[1]) if i != face] + fan
+
+
 def bent(solid):
     return [[1.3, 1, 1] if point == [1, 1, 1] else point for point in solid[0]], solid[1]
 
@@ -186,6 +192,8 @@ BAD = {
     ),
     "diagonal": ([CUBE, halved(NEXT, 5), ROOF], PARTLY),
     "warped diagonal": ([bent(CUBE), bent(halved(NEXT, 5)), bent(ROOF)], PARTLY),
+    "bulge": ([CUBE, bulging(NEXT, 5, [0.95, 0.5, 0.4]), ROOF], "cell 0 .* overlaps cell [12]"),
+    "slight bulge": ([CUBE, bulging(NEXT, 5, [0.999, 0.5, 0.4]), ROOF], PARTLY),
     "smaller": ([CUBE, brick(1, 2, 0, 0.5, 0, 0.5)], PARTLY),
     "staggered": ([CUBE, brick(1, 2, 0.5, 1.5, 0.3, 1.3)], PARTLY),
     "apart": ([CUBE, brick(3, 4, 0, 1, 0, 1)], "not connected: it has 2 parts that share no face"),

@@ -6,7 +6,7 @@ the winding number of the boundary. So it is enough that the boundary does not m
 
 import numpy as np
 
-from prvem.arrays import Flags, Floats, Ints
+from prvem.arrays import Floats, Ints
 from prvem.exceptions import InputError
 from prvem.mesh.checks.boxes import meeting
 from prvem.mesh.checks.domain import overlap, parts_of, refuse_parts
@@ -21,6 +21,9 @@ from prvem.mesh.tables import Tables
 TOUCHING = 2e-4
 NARROW = 0.2
 _RAY = np.array([0.5698402910, 0.3247179572, 0.7548776662])  # along no edge or face of a grid
+
+# For each triangle the x, from its first corner, with normals (T, n, 3) . x <= bounds (T, n).
+Regions = tuple[Floats, Floats]
 
 
 def check_sides(draft: SolidDraft, mesh: Tables) -> None:
@@ -42,21 +45,23 @@ def check_surface(draft: SolidDraft, mesh: Tables, warps: Floats) -> None:
     named = np.isin(skin.facets, np.concatenate([skin.facets[:0], *mesh.boundaries.values()]))
     reach = np.maximum(narrow, slack)[:, None]
     lows, highs = skin.corners.min(axis=1), skin.corners.max(axis=1)
-    contacts, gaps = [np.empty((0, 2), dtype=np.int64)], [skin.facets[:0]]
-    for a, b in meeting(lows - reach, highs + reach, lows, highs):
-        a, b = a[skin.cells[a] != skin.cells[b]], b[skin.cells[a] != skin.cells[b]]
-        hit = skin.enters(a, b, 0.02, touching[a], touching[a])
-        contacts.append(np.column_stack([a[hit], b[hit]]))
-        if hit.any():
-            continue
-        facing = dot(skin.normals[a], skin.normals[b]) < -0.5
-        a, b = a[facing], b[facing]
-        # A warped face and other faces over the same rim need not touch.
-        behind = np.minimum(slack[a], mesh.geometry.depths[skin.cells[a]].clip(0) / 2)
-        hit = skin.enters(a, b, 0.5, behind, slack[a]) & (slack[a] > 0)
-        contacts.append(np.column_stack([a[hit], b[hit]]))
-        gaps.append(skin.facets[a[skin.enters(a, b, 0.7, touching[a], narrow[a]) & ~named[a]]])
+    around = np.minimum(lows - reach, skin.apexes), np.maximum(highs + reach, skin.apexes)
+    on_face, in_cell = skin.prisms(0.02, touching, touching), skin.cones(touching)
+    # A warped face and other faces over the same rim need not touch.
+    behind = np.minimum(slack, dot(skin.corners[:, 0] - skin.apexes, skin.normals) / 2)
+    over_warp, over_gap = skin.prisms(0.5, behind, slack), skin.prisms(0.7, touching, narrow)
+    contacts: list[Ints] = []
+    inside: list[Ints] = []
+    gaps: list[Ints] = []
+    for a, b in meeting(*around, lows, highs):
+        pairs = np.column_stack([a, b])[skin.cells[a] != skin.cells[b]]
+        facing = pairs[dot(*skin.normals[pairs.T]) < -0.5]
+        contacts += [skin.entering(pairs, on_face), skin.entering(facing, over_warp)]
+        inside.append(skin.entering(facing, in_cell))
+        gaps.append(skin.facets[skin.entering(facing[~named[facing[:, 0]]], over_gap)[:, 0]])
     _refuse_contacts(draft, skin, np.concatenate(contacts))
+    for pair in np.concatenate(inside)[:1]:
+        raise overlap(draft, *skin.cells[pair])
     if len(parts := parts_of(mesh)) > 1:
         _refuse_nesting(draft, mesh, skin, parts)
         refuse_parts(draft, mesh)
@@ -77,36 +82,41 @@ class _Skin:
         outer = outer[rows_of(starts)]
         self.cells, self.facets = rows_of(mesh.offsets)[outer], mesh.cell_facets[outer]
         self.corners, self.normals = mesh.vertices[triangles], mesh.geometry.normals[outer]
+        self.apexes = mesh.kernel_points[self.cells]
         ways = np.roll(self.corners, -1, axis=1) - self.corners
         lengths = np.sqrt(dot(ways, ways))
         self.outward = cross(ways / lengths[..., None], self.normals[:, None])  # at each edge
         self.inradii = abs(dot(cross(ways[:, 0], ways[:, 1]), self.normals)) / lengths.sum(axis=1)
 
-    def enters(self, a: Ints, b: Ints, margin: float, below: Floats, above: Floats) -> Flags:
-        """Whether each triangle b enters the prism over a, less a `margin` of a's inradius."""
-        points = (self.corners[b] - self.corners[a, :1]).reshape(-1, 3)
-        found, pair = np.zeros(len(a), bool), np.arange(len(a))
-        offsets: Ints = 3 * np.arange(len(a) + 1)
-        for side in range(5):
-            own = a[pair]
-            if side < 3:
-                normals = self.outward[own, side]
-                bounds = dot(self.corners[own, side] - self.corners[own, 0], normals)
-                bounds -= margin * self.inradii[own]
-            else:
-                normals = self.normals[own] * (1 if side == 3 else -1)
-                bounds = (above if side == 3 else below)[pair]
-            row = rows_of(offsets)
-            heights = dot(points, normals[row]) - bounds[row]
+    def prisms(self, margin: float, below: Floats, above: Floats) -> Regions:
+        """Over each triangle less a `margin` of its inradius, between two heights."""
+        sides = dot(self.corners - self.corners[:, :1], self.outward)
+        normals = np.concatenate([self.outward, self.normals[:, None], -self.normals[:, None]], 1)
+        return normals, np.column_stack([sides - margin * self.inradii[:, None], above, below])
+
+    def cones(self, depth: Floats) -> Regions:
+        """Inside the cells: half the cone from a triangle to the kernel point, below a depth."""
+        corners = self.corners - self.corners[:, :1]
+        middles = corners.mean(axis=1, keepdims=True)
+        apexes = (self.apexes - self.corners[:, 0])[:, None]
+        sides = cross(np.roll(corners, -1, axis=1) - corners, corners - apexes)
+        bounds = np.column_stack([dot((corners + middles) / 2, sides), -depth])
+        return np.concatenate([sides, self.normals[:, None]], axis=1), bounds
+
+    def entering(self, pairs: Ints, regions: Regions) -> Ints:
+        """Those pairs (n, 2) whose second triangle enters the region of the first."""
+        points = (self.corners[pairs[:, 1]] - self.corners[pairs[:, 0], :1]).reshape(-1, 3)
+        offsets: Ints = 3 * np.arange(len(pairs) + 1)
+        for normals, bounds in zip(regions[0].swapaxes(0, 1), regions[1].T, strict=True):
+            own = pairs[rows_of(offsets), 0]
+            heights = dot(points, normals[own]) - bounds[own]
             offsets, inner, outer = clipped(offsets, heights)
-            weights = heights[inner] / np.where(
-                inner == outer, -np.inf, heights[inner] - heights[outer]
-            )
-            points = points[inner] + weights[:, None] * (points[outer] - points[inner])
+            drops = np.where(inner == outer, -np.inf, heights[inner] - heights[outer])
+            weights = (heights[inner] / drops)[:, None]
+            points = points[inner] + weights * (points[outer] - points[inner])
             left = np.diff(offsets) > 0
-            pair, offsets = pair[left], offsets[np.append(True, left)]
-        found[pair] = True
-        return found
+            pairs, offsets = pairs[left], offsets[np.append(True, left)]
+        return pairs
 
 
 def _refuse_contacts(draft: SolidDraft, skin: _Skin, pairs: Ints) -> None:
