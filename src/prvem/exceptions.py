@@ -67,6 +67,8 @@ def _slip(word: str, choice: str) -> float:
     swapped = (a[:i] + a[i + 1] + a[i] + a[i + 2 :] for i in range(len(a) - 1))
     if b in swapped or [k for k, _ in groupby(a)] == [k for k, _ in groupby(b)]:
         return 1  # two letters swapped, or one doubled
+    if len(a) > 2 and any(b[:i] + b[i + 1 :] == a for i in range(len(b)) if b[i] in "aeiou"):
+        return 2  # a vowel left out
     changes = SequenceMatcher(None, a, b, autojunk=False).get_opcodes()
     edits = sum(max(i2 - i1, j2 - j1) for tag, i1, i2, j1, j2 in changes if tag != "equal")
     return 1 + edits if len(a) > 3 and edits <= min(len(b) // 5, 2) else math.inf

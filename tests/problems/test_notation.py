@@ -197,6 +197,7 @@ WORDS = [
         *(("noslip", "no-slip"), ("No_Slip", "no-slip"), ("outlfow", "outflow"), ("tpo", "top")),
         *(("sinn", "sin"), ("velocty", "velocity"), ("step", "steps"), ("forces", "force")),
         *(("wal1", "wall1"), ("reconstrcton", "reconstruction"), ("inlett", "inlet")),
+        ("lft", "left"),
     ],
 )
 def test_only_a_misspelling_gets_a_hint(word, meant):
