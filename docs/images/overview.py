@@ -8,21 +8,21 @@ from matplotlib.figure import Figure
 from prvem.mesh import load_mesh
 from prvem.pipeline.audit.overlays import overlaid_chart
 from prvem.pipeline.audit.records import read_entries
+from prvem.pipeline.config import load_configuration
 from prvem.pipeline.figures.draw import draw_chart
 from prvem.pipeline.figures.export import house_style, save_previews
 from prvem.pipeline.figures.flow import Fields, draw_velocity
-from prvem.pipeline.figures.layout import PAPER_METHODS, PAPER_VISCOSITIES, Exhibit, Study
 from prvem.pipeline.figures.results import read_results
+from prvem.pipeline.plan import Plan
+from prvem.pipeline.report.publication import Publication
 
 results = Path("results")
-viscosities = list(PAPER_VISCOSITIES["hydrostatic"])
-study = Study("hydrostatic", "hydrostatic", 2, ["T2"], viscosities, list(PAPER_METHODS))
-chart = overlaid_chart(
-    Exhibit("viscosity", study),
-    read_results(results / "errors.csv"),
-    read_entries(results / "audit.csv"),
-)
-fields = Fields.load(next(results.glob("fields/hydrostatic_*.npz")), load_mesh("T2"))
+plan = Plan("results", load_configuration(["config/config.yaml"]).experiments)
+publication = Publication(plan, Path())
+rows, entries = read_results(results / "errors.csv"), read_entries(results / "audit.csv")
+chart = overlaid_chart(publication.exhibits[0], rows, entries)
+at_rest = publication.flows[0]
+fields = Fields.load(plan.solve_file(at_rest), at_rest.methods, load_mesh("T2"))
 
 with house_style():
     figure = Figure(figsize=(10, 3.7))

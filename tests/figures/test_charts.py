@@ -211,3 +211,10 @@ def test_methods_with_unknowns_of_their_own_in_three_dimensions():
     assert table.header == ["mesh", *["ndof", "error", "rate"] * 2]
     assert data.splitlines()[2] == "80 0.25 2.0 96 0.25 2.0"
     assert chart_of(Exhibit("convergence", study, 1.0), rows).h_power == -1 / 3
+
+
+def test_a_picture_of_polyhedra(tmp_path, monkeypatch):
+    monkeypatch.setattr("prvem.pipeline.figures.meshes.MAX_EDGES", 10)
+    save_mesh_picture(load_mesh("cubes0"), tmp_path / "mesh")
+    assert "{mesh.pdf}" in (tmp_path / "mesh.tex").read_text() and (tmp_path / "mesh.pdf").exists()
+    assert np.loadtxt(tmp_path / "mesh.dat", skiprows=1).shape == (54 - 6, 6)

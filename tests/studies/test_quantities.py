@@ -1,5 +1,6 @@
 """What a solve measures, on flows whose values are known."""
 
+import json
 import math
 import re
 from functools import partial
@@ -10,7 +11,8 @@ import yaml
 from prvem import Solver, generate_mesh, load_mesh, solve
 from prvem.exceptions import InputError
 from prvem.pipeline.config import load_configuration
-from prvem.pipeline.studies.measure import check_quantities, followed, measured
+from prvem.pipeline.figures.flow import Fields
+from prvem.pipeline.studies.measure import check_quantities, followed, measured, raster
 
 CELLS = {"velocity": ["sin(2*x)*cos(7*y)*7", "-2*cos(2*x)*sin(7*y)"], "pressure": "exp(x*y)"}
 PULSE = {"velocity": ["sin(3*t)*y", 0], "pressure": 0, "time": {"end": 1, "steps": 8}}
@@ -92,3 +94,21 @@ def test_values_over_time_survive_a_kill_before_any_step_is_measured(tmp_path, k
 def test_a_mistake_shows_before_the_solve(text, message):
     with pytest.raises(InputError, match=rf"quantities\.q.*{re.escape(message)}"):
         check_quantities(quantity(text), load_mesh("squares0"), {})
+
+
+@pytest.mark.parametrize("method", ["PRVEM1", "PRHHO1"])
+def test_quantities_and_the_slice_in_three_dimensions(tmp_path, method):
+    problem = {"velocity": ["y*z", "z^2", "x*y"], "pressure": "x + 2*z"}
+    mesh = load_mesh("polyhedra0")
+    solution = solve(mesh, problem, method=method)
+    for text, value in [
+        ("of: velocity_z, at: [0.3, 0.4, 0.5]", 0.12),
+        ("of: pressure, at: [1, 0.5, 1], minus: [0, 0.5, 0]", 3),
+        ("of: velocity_y, along: [[0.5, 0.5, 0], [0.5, 0.5, 0.9]], take: greatest", 0.81),
+        ("of: flux, part: right", 0.25),
+    ]:
+        check_quantities(quantity(text, problem), mesh, {})
+        assert measured(solution, quantity(text, problem))["q"] == pytest.approx(value)
+    (tmp_path / "a.json").write_text(json.dumps({"methods": {"m": {"picture": raster(solution)}}}))
+    velocity = Fields.load(tmp_path / "a.json", ["m"], mesh).velocity
+    assert velocity[0, -1, 0] == pytest.approx([0.9975 / 2, 0.25, 0.9975 * 0.0025], abs=1e-6)

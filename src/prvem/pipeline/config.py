@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from prvem.element.names import canonical_method, check_order, default_method
 from prvem.exceptions import InputError, located, unknown
 from prvem.files import StrPath
+from prvem.mesh.names import family_dimension
 from prvem.pipeline.digests import slug
 from prvem.pipeline.meshes import MeshFile, MeshSource, labelled_apart, locate, parse_meshes
 from prvem.pipeline.schema import checked
@@ -256,8 +257,10 @@ def _experiment(name: str, entry: dict[str, Any], folder: Path, place: str) -> E
         sources = _unique(mesh for item in entry["meshes"] for mesh in parse_meshes(item, folder))
     with located(f"{place}.order"):
         orders = _unique(entry.get("order", [2]))
+        generated = (mesh for mesh in sources if not isinstance(mesh, MeshFile))
+        dimension = max((family_dimension(mesh.family) for mesh in generated), default=2)
         for order in orders:
-            check_order(order)
+            check_order(order, dimension)
     with located(f"{place}.methods"):
         methods = _methods(entry.get("methods", {}), orders)
     viscosities = _unique(entry.get("viscosities", [problem.get("nu", 1.0)]))

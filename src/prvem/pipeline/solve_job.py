@@ -15,7 +15,7 @@ from prvem.mesh import read_mesh
 from prvem.pipeline import sizes
 from prvem.pipeline.problem_cache import cached_problem
 from prvem.pipeline.studies.measure import check_quantities, followed, measured, raster
-from prvem.solver import norms
+from prvem.solution import norms
 
 
 def _solve(

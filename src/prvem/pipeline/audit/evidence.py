@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from prvem.element.names import is_hybrid
 from prvem.pipeline.figures.layout import PAPER_MESHES, PAPER_ORDER, PAPER_VISCOSITIES, Study
 from prvem.pipeline.figures.results import Result
 
@@ -52,7 +53,7 @@ class Evidence:
     def methods(self, experiment: str) -> list[str]:
         """The virtual element methods that an experiment was run with."""
         methods = self._studies[experiment].methods if experiment in self._studies else []
-        return [method for method in methods if "VEM" in method]
+        return [method for method in methods if not is_hybrid(method)]
 
     def meshes(self, experiment: str, nu: float, method: str) -> list[str]:
         """The paper's meshes on which a case was run, from coarse to fine."""

@@ -10,6 +10,7 @@ from matplotlib.path import Path
 from prvem.arrays import Floats
 from prvem.files import StrPath, write_text
 from prvem.mesh import Mesh
+from prvem.mesh.ragged import taken
 from prvem.pipeline.figures.export import house_style, save_previews, save_tex, sibling
 from prvem.pipeline.figures.table import data_table
 from prvem.pipeline.figures.text import power_of_ten
@@ -26,9 +27,13 @@ def edge_patch(segments: Floats, colour: str | tuple[float, ...], width: float) 
 
 
 def drawn_segments(mesh: Mesh) -> Floats:
-    """(n, 2, 2) the mesh's edges, or only its boundary if there are more than MAX_EDGES."""
-    edges = mesh.edges if len(mesh.edges) <= MAX_EDGES else mesh.edges[mesh.boundary_edges]
-    return mesh.vertices[edges]
+    """(n, 2, d) the mesh's edges, or only those on its boundary if there are over MAX_EDGES."""
+    if len(mesh.edges) <= MAX_EDGES:
+        return mesh.vertices[mesh.edges]
+    outer = mesh.boundary_facets
+    if mesh.dimension == 3:
+        outer = np.unique(taken(mesh.facet_offsets, mesh.facet_edges, outer)[1])
+    return mesh.vertices[mesh.edges[outer]]
 
 
 def _frame(vertices: Floats) -> tuple[Floats, float, list[str]]:
@@ -65,8 +70,17 @@ def mesh_figure(mesh: Mesh) -> Figure:
     return figure
 
 
-def save_mesh_picture(mesh: Mesh, stem: StrPath) -> None:
-    """Write a mesh as .tex, .pdf and .png, and the drawn edges as .dat."""
+def _save_solid(mesh: Mesh, stem: StrPath) -> None:
+    """A cut-away view is beyond pgfplots, so the .tex file includes the .pdf."""
+    from prvem.mesh.plotting import picture
+
+    with house_style():
+        save_previews(picture(mesh), stem, dpi=80)
+    name = sibling(stem, ".pdf").name
+    write_text(sibling(stem, ".tex"), rf"\includegraphics[width=\linewidth]{{{name}}}%" + "\n")
+
+
+def _save_flat(mesh: Mesh, stem: StrPath) -> None:
     with house_style():
         figure = mesh_figure(mesh)
         save_previews(figure, stem)
@@ -76,5 +90,11 @@ def save_mesh_picture(mesh: Mesh, stem: StrPath) -> None:
         options = [f"width={{{width:.4f}*{side}}}", f"height={{{height:.4f}*{side}}}"]
         options += ["scale only axis", "axis x line*=bottom", "axis y line*=left"]
         save_tex(figure, stem, options)
-    rows = drawn_segments(mesh).reshape(-1, 4).tolist()
-    write_text(sibling(stem, ".dat"), data_table(["x0", "y0", "x1", "y1"], rows))
+
+
+def save_mesh_picture(mesh: Mesh, stem: StrPath) -> None:
+    """Write a mesh as .tex, .pdf and .png, and the edges of `drawn_segments` as .dat."""
+    (_save_flat if mesh.dimension == 2 else _save_solid)(mesh, stem)
+    names = [axis + end for end in "01" for axis in "xyz"[: mesh.dimension]]
+    rows = drawn_segments(mesh).reshape(-1, len(names)).tolist()
+    write_text(sibling(stem, ".dat"), data_table(names, rows))

@@ -15,6 +15,7 @@ from prvem.pipeline.figures.exhibits import caption_of
 from prvem.pipeline.figures.layout import (
     PAPER_METHODS,
     PAPER_VISCOSITIES,
+    PICTURE,
     Exhibit,
     exhibits,
     legend_stem,
@@ -27,6 +28,7 @@ from prvem.pipeline.report.tex import compile_pdf, require_tex
 
 NAME = "reproduction"
 NOT_RUN = "(not run)"
+RAGGED = r">{\raggedright\arraybackslash}p"
 
 
 def _extreme(values: Iterable[float], pick: Callable[[list[float]], float] = max) -> str:
@@ -113,15 +115,15 @@ def _floats(listed: Sequence[Exhibit]) -> str:
     return "\n".join(code)
 
 
-def _claims(claims: Sequence[Claim]) -> str:
-    ragged = r">{\raggedright\arraybackslash}p"
+def _claims(claims: Sequence[Claim], threshold: str = "l") -> str:
     table = claims_table([replace(claim, case="") for claim in claims])
-    return tex_table(table, f"{ragged}{{5.6cm}}{ragged}{{4.4cm}}rll", "longtable")
+    return tex_table(table, f"{RAGGED}{{5.6cm}}{RAGGED}{{4.4cm}}r{threshold}l", "longtable")
 
 
 def _stated(section: Section) -> str:
     """The configuration's own study. Its files are in the folder "study"."""
     code = [rf"\subsection*{{{tex_text(section.title or 'Claims and reference values')}}}"]
+    code.append(r"\graphicspath{{study/}}")
     code += [tex_text(paragraph) + r"\par" for paragraph in section.prose]
     for picture in section.pictures:
         file = Path(picture.path)
@@ -133,10 +135,10 @@ def _stated(section: Section) -> str:
     code.append(r"{\footnotesize\setlength{\tabcolsep}{3pt}")
     if section.entries:
         table = entries_table(section.entries)
-        ragged = r">{\raggedright\arraybackslash}p"
         table = Table(table.header[:-1], [row[:-1] for row in table.rows])
-        code.append(tex_table(table, f"{ragged}{{2cm}}{ragged}{{4cm}}rrrrl", "longtable"))
-    return "\n".join([*code, _claims(section.claims) if section.claims else "", "}"])
+        code.append(tex_table(table, f"{RAGGED}{{2cm}}{RAGGED}{{5cm}}rrrrl", "longtable"))
+    code += [_claims(section.claims, f"{RAGGED}{{2.7cm}}")] if section.claims else []
+    return "\n".join([*code, "}"])
 
 
 def _blocks(material: Material) -> dict[str, str]:
@@ -185,7 +187,7 @@ def build_article(material: Material, template: Path, folder: Path) -> Path:
         shutil.copyfile(file, folder / file.name)
     for picture in material.stated.pictures if material.stated else ():
         (folder / "study").mkdir(exist_ok=True)
-        for file in filter(Path.exists, map(Path(picture.path).with_suffix, (".tex", ".png"))):
+        for file in filter(Path.exists, map(Path(picture.path).with_suffix, PICTURE)):
             shutil.copyfile(file, folder / "study" / file.name)
     write_text(folder / "results.tex", macros(material))
     return compile_pdf(folder, NAME)

@@ -22,13 +22,14 @@ STUDY_KEYS = ("title", "position", "text", "published", "claims", *NAMED)
 KEYS = ("experiment", "family", "mesh", "order", "nu", "method")  # with those in `vary`
 SIZES = ("order", "nu", "ndof", "cells", "dimension")
 ERRORS = ("velocity_error", "pressure_error", "velocity_rate", "pressure_rate")
-POSTPROCESSING = tuple(
-    f"{field}_{norm}" for field in ("projection", "rt", "bdm") for norm in ("error", "divergence")
+POSTPROCESSING = (
+    "best_error",
+    *(f"{kind}_{norm}" for kind in ("projection", "rt", "bdm") for norm in ("error", "divergence")),
 )
 _RESERVED = {
     *(*KEYS, *SIZES, *ERRORS, *POSTPROCESSING, *FUNCTIONS, *keyword.kwlist),
     *("k", "d", "pi", "cpu_seconds", "time_step", "series", "control", "study", "case"),
-    *("velocity_round_off", "pressure_round_off", "best_error"),
+    *("velocity_round_off", "pressure_round_off"),
     *("quantity", "value", "source", "tolerance", "relative_tolerance"),
 }
 
