@@ -71,4 +71,5 @@ def _slip(word: str, choice: str) -> float:
         return 2  # a vowel left out
     changes = SequenceMatcher(None, a, b, autojunk=False).get_opcodes()
     edits = sum(max(i2 - i1, j2 - j1) for tag, i1, i2, j1, j2 in changes if tag != "equal")
-    return 1 + edits if len(a) > 3 and edits <= min(len(b) // 5, 2) else math.inf
+    allowed = sum(len(b) >= length for length in (5, 10, 14))
+    return 1 + edits if len(a) > 3 and edits <= allowed else math.inf
