@@ -19,7 +19,10 @@ def house():
 
 
 def lists(mesh):
-    return [[part.tolist() for part in cell] for cell in mesh.cells]
+    """The cells; a face starts at its lowest vertex."""
+    if mesh.dimension == 2:
+        return [cell.tolist() for cell in mesh.cells]
+    return [[np.roll(face, -face.argmin()).tolist() for face in cell] for cell in mesh.cells]
 
 
 def names(mesh):

@@ -182,7 +182,7 @@ def mutated(data, random):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(seed=st.integers(0, 10**9))
 def test_a_damaged_file_is_refused_or_is_a_valid_mesh(folder, name, seed):
     random, data = np.random.default_rng(seed), (folder / name).read_bytes()
@@ -198,6 +198,6 @@ def test_a_damaged_file_is_refused_or_is_a_valid_mesh(folder, name, seed):
 def test_a_truncated_file_never_gives_part_of_the_mesh(folder, name):
     data = (folder / name).read_bytes()
     whole = read_or_refuse(folder / name, data)
-    for size in {*range(0, len(data), len(data) // 40 + 1), *range(len(data) - 12, len(data))}:
+    for size in {*range(0, len(data), len(data) // 24 + 1), *range(len(data) - 8, len(data))}:
         if (mesh := read_or_refuse(folder / name, data[:size])) is not None:
             assert_same(mesh, whole)

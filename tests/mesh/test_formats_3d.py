@@ -1,5 +1,7 @@
 """Files of polyhedra, against Gmsh and VTK themselves where they can write or read them."""
 
+from contextlib import nullcontext
+
 import meshio
 import numpy as np
 import pytest
@@ -216,7 +218,6 @@ def test_a_matlab_matrix_of_four_columns_holds_quadrilaterals_only_if_flat(tmp_p
         assert (mesh.dimension, mesh.volumes.sum()) == (dimension, pytest.approx(volume))
 
 
-@pytest.mark.filterwarnings("ignore::prvem.exceptions.MeshWarning")
 @pytest.mark.parametrize(
     ("name", "cells", "volume", "tolerance"),
     [
@@ -233,5 +234,6 @@ def test_a_matlab_matrix_of_four_columns_holds_quadrilaterals_only_if_flat(tmp_p
     ],
 )
 def test_public_meshes(shared, name, cells, volume, tolerance):
-    mesh = read_mesh(shared / "meshes3d" / name)
+    with pytest.warns(MeshWarning, match="warped") if name == "RandMesh4.msh" else nullcontext():
+        mesh = read_mesh(shared / "meshes3d" / name)
     assert (mesh.n_cells, mesh.volumes.sum()) == (cells, pytest.approx(volume, rel=tolerance))
