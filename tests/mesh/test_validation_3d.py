@@ -11,6 +11,7 @@ from mesh.solid_samples import (
     together,
 )
 
+from prvem import Problem, Solver
 from prvem.exceptions import InputError, MeshWarning
 from prvem.mesh import Mesh, load_mesh
 from prvem.mesh.families import grid_mesh
@@ -70,9 +71,17 @@ def test_a_cavity_and_cells_that_also_touch_along_an_edge():
 
 
 @pytest.mark.parametrize("name", ["cubes1", "polyhedra1", "octants0"])
-def test_faces_that_are_plane_to_1e_9_stay_whole(name):
+def test_a_meshers_rounding_leaves_faces_whole(name):
     clean = load_mesh(name)
-    assert checked_again(clean, noise(clean, 1e-9)).n_facets == clean.n_facets
+    assert checked_again(clean, noise(clean, 2e-12)).n_facets == clean.n_facets
+
+
+@pytest.mark.parametrize("name", ["cubes0", "polyhedra0", "octants0"])
+def test_faces_that_are_plane_only_to_1e_9_give_round_off_without_a_warning(name):
+    clean = load_mesh(name)
+    problem = Problem(velocity=["x^2 + y*z", "z^2 - 2*x*y", "x*y"], pressure="x^4*y - z^5")
+    solution = Solver(checked_again(clean, noise(clean, 1e-9))).solve(problem, method="PRVEM1")
+    assert solution.errors().velocity < 1e-11
 
 
 @pytest.mark.parametrize(
@@ -84,7 +93,7 @@ def test_warped_faces_are_split_for_both_cells(name, size):
         mesh = checked_again(clean, noise(clean, size))
     assert_valid(mesh)
     assert mesh.n_cells == clean.n_cells
-    assert mesh.geometry.faces.warps.max() < 3e-9
+    assert mesh.geometry.faces.warps.max() < 1e-13
     assert mesh.volumes.sum() == pytest.approx(1, abs=size)
 
 

@@ -31,15 +31,16 @@ def checked(draft: SolidDraft, *, stray_faces: bool = False) -> Tables:
     surface.check_sides(draft, mesh)
     _name_facets(draft, mesh, used, stray_faces)
 
-    faces, warped = mesh.geometry.faces, warps.warped(mesh)
-    slack = faces.warps * warped
-    if warped.any():
+    faces, relative = mesh.geometry.faces, warps.relative_warps(mesh)
+    warped, slack = relative > warps.PLANE, faces.warps * (relative > warps.NOTED)
+    if slack.any():
         worst = (slack / faces.radii).argmax()
         cell = rows_of(mesh.offsets)[(mesh.cell_facets == worst).argmax()]
         draft.notes.append(
             f"split {warped.sum()} warped faces into triangles; the worst, of {draft.cell(cell)}, "
             f"is {slack[worst] / faces.radii[worst] / 2:.2g} of its diameter from plane"
         )
+    if relative.max() > warps.HARMLESS:
         mesh, origins = warps.split(mesh, warped)
         slack = slack[origins]
         shells.check_sizes(draft, mesh.offsets)

@@ -8,19 +8,22 @@ from prvem.mesh.kernels import CENTRAL
 from prvem.mesh.ragged import following, joined, offsets_of, ranges, rows_of, taken
 from prvem.mesh.tables import Tables
 
-# The solver takes a face's mean plane for the face, and errs by about the distance between them.
-PLANE = 1e-8  # a warp that is none, relative to the radius of the smaller cell
-THIN = 10  # the radius counts up to this many times the cell's thickness
-VISIBLE = 1e-4  # a warp, relative to the face's radius
+# The solver takes a face's mean plane for the face, and errs by about ten times the warp. These are
+# relative to the radius of the smaller cell, which counts up to THIN times its thickness.
+PLANE = 1e-13
+HARMLESS = 1e-10  # a mesher's own rounding, not worth the unknowns that splitting adds
+NOTED = 1e-8
+THIN = 10
+VISIBLE = 1e-4  # relative to the face's radius
 
 
-def warped(mesh: Tables) -> Flags:
-    """(F,) which faces are too far from plane."""
+def relative_warps(mesh: Tables) -> Floats:
+    """(F,) how far each face is from plane, beyond the rounding of its coordinates."""
     solids, sizes = mesh.geometry, np.full(mesh.n_facets, np.inf)
     scale = np.minimum(solids.radii, THIN * solids.thickness)
     np.minimum.at(sizes, mesh.cell_facets, scale[rows_of(mesh.offsets)])
     noise = 128 * np.finfo(float).eps * abs(solids.faces.anchors).max(axis=1)
-    return (solids.faces.warps > PLANE * sizes + noise) & (np.diff(mesh.facet_offsets) > 3)
+    return (solids.faces.warps - noise).clip(0) / sizes * (np.diff(mesh.facet_offsets) > 3)
 
 
 def split(mesh: Tables, chosen: Flags) -> tuple[Tables, Ints]:
