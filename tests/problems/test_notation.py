@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -85,6 +86,7 @@ PARABOLA = ["4*y*(1 - y)", 0]
         ({"left": ["4*x[1]*(1 - x[1])", 0]}, 2 / 3),
         ({"left": ["4.*y.*(1 - y.^1)./1", 0]}, 2 / 3),
         ({"left": ["1 - pow(2*y - 1, 2)", 0]}, 2 / 3),
+        (yaml.safe_load("left: [1 - where(x < 1, pow(2*y - 1, 2), 7), min(0, 1)]"), 2 / 3),
     ],
 )
 def test_flows_as_users_of_other_solvers_state_them(boundary, flux):

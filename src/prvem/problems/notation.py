@@ -5,7 +5,7 @@ import math
 import operator
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from numbers import Real
 from typing import Any
@@ -70,6 +70,19 @@ def names_in(text: str) -> set[str]:
     """The variables of a formula, in lower case."""
     words = _WORD.finditer(standard(text[:MAX_CHARACTERS]))
     return {word["name"].lower() for word in words if word["name"]}
+
+
+def rejoined(items: Sequence[Any]) -> list[Any]:
+    """A list of formulas, where YAML has cut an unquoted [pow(y, 2), 0] at every comma."""
+    whole: list[Any] = []
+    for item in items:
+        last = whole[-1] if whole else None
+        if isinstance(last, str) and last.count("(") > last.count(")"):
+            whole[-1] = f"{last}, {item}"
+        else:
+            whole.append(item)
+    is_open = any(isinstance(f, str) and f.count("(") > f.count(")") for f in whole)
+    return list(items) if is_open else whole
 
 
 def number_of(value: Any) -> float:

@@ -10,7 +10,7 @@ from typing import Any
 from prvem.exceptions import InputError, located, unknown
 from prvem.files import StrPath
 from prvem.problems.catalogue import CATALOGUE
-from prvem.problems.notation import Constants, names_in, number_of
+from prvem.problems.notation import Constants, names_in, number_of, rejoined
 
 EQUATIONS = ("stokes", "navier-stokes")
 MAX_STEPS = 10_000_000
@@ -209,6 +209,7 @@ def _data(value: Any, rank: int, place: str) -> Any:
     if rank == 0 or callable(value):
         return _scalar(value, place)
     value = value.tolist() if hasattr(value, "tolist") else value
+    value = rejoined(value) if isinstance(value, list) else value
     plane, space = 2**rank, 3**rank
     if (
         isinstance(value, str)
