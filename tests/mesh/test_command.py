@@ -50,6 +50,11 @@ def test_a_3d_mesh_is_reported_converted_and_drawn(run, tmp_path):
     assert "cut away" in (tmp_path / "a.svg").read_text()
 
 
+def test_the_box_takes_formulas(run):
+    report = json.loads(run("squares0", "--box", 0, "2*pi", 0, "1/2", "--json")[1])
+    assert report["area"] == pytest.approx(3.14159265359)
+
+
 def test_a_plot_shows_names_as_text(run, tmp_path):
     write_mesh("a.vtu", Mesh(POINTS, CELLS, {r"_$\bad$": [[0, 3]]}))
     assert run("a.vtu", "--plot", "a.svg")[0] == 0

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -53,10 +54,12 @@ def _completed(parser: argparse.ArgumentParser, args: argparse.Namespace) -> arg
         if len(args.box or ()) not in (5, 7):
             parser.error("the following arguments are required: MESH")
         args.mesh = args.box.pop()
-    try:
-        args.box = args.box and [float(end) for end in args.box]
-    except ValueError:
-        parser.error(f"argument --box: needs numbers, not {' '.join(args.box)}")
+    if args.box:
+        from prvem.problems.notation import number_of
+
+        words, args.box = " ".join(args.box), [number_of(end) for end in args.box]
+        if any(map(math.isnan, args.box)):
+            parser.error(f"argument --box: needs numbers, not {words}")
     return args
 
 
