@@ -1,6 +1,5 @@
 """The entry point: a mesh and an order, ready to solve problems."""
 
-import time as clock
 from collections import deque
 from collections.abc import Iterator, Sequence
 from numbers import Integral
@@ -14,20 +13,17 @@ from prvem.element.methods import method_named
 from prvem.element.names import check_order, default_method
 from prvem.equations.setting import Setting
 from prvem.equations.steady import SteadySolver
-from prvem.equations.unsteady import Evolution
 from prvem.exceptions import InputError
 from prvem.files import StrPath, check_output
 from prvem.mesh.core import Mesh
 from prvem.problems.fields import place
 from prvem.problems.problem import Data, Problem, data_of, load_problem
 from prvem.problems.spec import Source, positive
-from prvem.progress import progress
+from prvem.run import run
 from prvem.solution import norms as norms
 from prvem.solution.solution import Solution
 from prvem.spaces.boundary import Boundary
 from prvem.spaces.space import Space
-
-_CHECKPOINT_SHARE = 0.02  # of the run time that may go into writing checkpoints
 
 
 class Solver:
@@ -78,7 +74,7 @@ class Solver:
         problem = _loaded(problem)
         settings = self._settings(problem, nu, [methods] if isinstance(methods, str) else methods)
         if settings and settings[0].data.steps:
-            return [deque(_evolve(problem, setting), 1)[0] for setting in settings]
+            return [deque(run(problem, setting), 1)[0] for setting in settings]
         solutions = {}
         for space in dict.fromkeys(setting.space for setting in settings):
             alike = {n: setting for n, setting in enumerate(settings) if setting.space is space}
@@ -110,8 +106,8 @@ class Solver:
             raise InputError(f"every must be a positive whole number, not {every!r}")
         if series:
             check_output(series, [".pvd"])
-        files = (Path(file) if file else None for file in (series, checkpoint))
-        return _evolve(problem, setting, int(every), *files)
+        series, checkpoint = (Path(file) if file else None for file in (series, checkpoint))
+        return run(problem, setting, int(every), series, checkpoint)
 
     def _settings(self, problem: Problem, nu: float | None, names: Sequence[str]) -> list[Setting]:
         methods = [method_named(name, self.order) for name in names]
@@ -142,43 +138,6 @@ def _check_divergence(space: Space, data: Data, nu: float) -> None:
             "velocity: the exact solution is not divergence-free; "
             f"div u = {divergence[at]:.3g} at {place(points[:, at])}"
         )
-
-
-def _evolve(
-    problem: Problem,
-    setting: Setting,
-    every: int = 1,
-    series: Path | None = None,
-    checkpoint: Path | None = None,
-) -> Iterator[Solution]:
-    """Yield the solution after each step that is computed, and at least the last one."""
-    from prvem.solution.export import Frames
-
-    evolution, steps = Evolution(setting), setting.data.steps
-    stage, output = evolution.start(), [series.name, every] if series else None
-    store = evolution.checkpoint(checkpoint, stage, output) if checkpoint else None
-    stored = store.read() if store else None
-    frames = Frames(series, every, steps, setting.data.end) if series else None
-    if stored and (frames is None or frames.complete(stored.step)):
-        stage = stored
-    solution = Solution(problem, setting, evolution.state(stage))
-    if frames:
-        frames.write(stage.step, solution)
-    if stage.step == steps:
-        yield solution
-
-    due = 0.0
-    with progress("time", steps, "steps", stage.step) as advance:
-        while stage.step < steps:
-            stage = evolution.advance(stage)
-            solution = Solution(problem, setting, evolution.state(stage))
-            if frames:
-                frames.write(stage.step, solution)
-            if store and ((began := clock.monotonic()) >= due or stage.step == steps):
-                store.write(stage)
-                due = began + (clock.monotonic() - began) / _CHECKPOINT_SHARE
-            advance(1)
-            yield solution
 
 
 def solve(

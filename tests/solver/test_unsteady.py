@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-import prvem.solver
+import prvem.run
 from prvem import InputError, Solver, load_mesh, read_mesh, solve
 from prvem.problems.catalogue import CATALOGUE
 
@@ -80,7 +80,7 @@ def test_a_start_from_rest_reaches_the_steady_flow():
 
 @pytest.fixture
 def files(tmp_path, monkeypatch):
-    monkeypatch.setattr(prvem.solver, "_CHECKPOINT_SHARE", 1e9)
+    monkeypatch.setattr(prvem.run, "_CHECKPOINT_SHARE", 1e9)
     return {"series": tmp_path / "a & b.pvd", "every": 3, "checkpoint": tmp_path / "state"}
 
 

@@ -25,8 +25,9 @@ class Evolution:
         self.inertia = Inertia(self.space, setting.method)
         self._newton: Newton | None = None
 
-    def _time(self, step: int) -> float:
-        return self.data.end * step / self.data.steps
+    def time_of(self, step: int) -> float:
+        """The time after a step."""
+        return self.data.end if step == self.data.steps else self.data.end * step / self.data.steps
 
     def _given(self, t: float) -> tuple[Floats, Floats, Floats]:
         """The force's functional, the traction's, and the boundary values."""
@@ -46,7 +47,7 @@ class Evolution:
 
     def advance(self, stage: Stage) -> Stage:
         """The stage one step later."""
-        space, t, rate = self.space, self._time(stage.step + 1), self.data.steps / self.data.end
+        space, t, rate = self.space, self.time_of(stage.step + 1), self.data.steps / self.data.end
         mass = rate * (1.5 if stage.step else 1.0)
         past = rate * (2 * stage.velocity - stage.previous / 2 if stage.step else stage.velocity)
         if self._newton is None or self._newton.mass != mass:
@@ -65,7 +66,7 @@ class Evolution:
     def state(self, stage: Stage) -> State:
         """The flow at a stage."""
         residuals = tuple(self._newton.history) if self._newton else ()
-        time = self._time(stage.step)
+        time = self.time_of(stage.step)
         return State(stage.velocity, stage.pressure, stage.functional, time, residuals)
 
     def checkpoint(self, path: Path, start: Stage, output: object) -> Checkpoint:
@@ -85,6 +86,6 @@ class Evolution:
         samples = [np.tile(mixers @ start.velocity[0], (3, 1))]
         for step in np.unique(np.linspace(1, data.steps, 12).round().astype(int)):
             samples.append(
-                np.array([mixers @ part.ravel()[:size] for part in self._given(self._time(step))])
+                np.array([mixers @ part.ravel()[:size] for part in self._given(self.time_of(step))])
             )
         return Checkpoint(path, self.space.mesh, settings, np.array(samples))

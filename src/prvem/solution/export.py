@@ -1,13 +1,10 @@
 """Flows as files for ParaView."""
 
-from pathlib import Path
-from xml.sax.saxutils import quoteattr
-
 import numpy as np
 
 from prvem.arrays import Floats
 from prvem.element import simplex
-from prvem.files import StrPath, check_output, write_text
+from prvem.files import StrPath, check_output
 from prvem.mesh.formats import write_mesh
 from prvem.solution.flow import Flow
 from prvem.spaces.space import Space
@@ -53,37 +50,3 @@ def save(flow: Flow, path: StrPath) -> None:
             "pressure": flow.state.pressure[0],
         },
     )
-
-
-class Frames:
-    """The files of a ParaView time series: NAME.pvd, and the frames in the folder NAME-frames.
-
-    They are the initial state, each `every`-th of the `steps` up to the time `end`, and the last.
-    """
-
-    def __init__(self, path: Path, every: int, steps: int, end: float) -> None:
-        self.path, self.every, self.steps, self.end = path, every, steps, end
-
-    def _until(self, step: int) -> list[tuple[float, Path]]:
-        numbers = sorted({*range(0, step + 1, self.every), *([step] if step == self.steps else [])})
-        folder = self.path.with_name(f"{self.path.stem}-frames")
-        return [(self.end * number / self.steps, folder / f"{number:06}.vtu") for number in numbers]
-
-    def complete(self, step: int) -> bool:
-        """Whether all frames up to this step exist."""
-        return all(file.exists() for _, file in self._until(step))
-
-    def write(self, step: int, flow: Flow) -> None:
-        """Add this step's frame, if it has one."""
-        if step % self.every and step != self.steps:
-            return
-        frames = self._until(step)
-        save(flow, frames[-1][1])
-        rows = [
-            f'    <DataSet timestep="{time!r}" file={quoteattr(name)}/>'
-            for time, file in frames
-            for name in [file.relative_to(self.path.parent).as_posix()]
-        ]
-        head = '<?xml version="1.0" encoding="UTF-8"?>\n<VTKFile type="Collection" version="0.1">'
-        lines = [head, "  <Collection>", *rows, "  </Collection>", "</VTKFile>", ""]
-        write_text(self.path, "\n".join(lines))
