@@ -7,7 +7,7 @@ interface instead. It does so only for the version whose structures it describes
 
 import ctypes
 import weakref
-from ctypes import POINTER, byref, c_char, c_double, c_int, c_int64, c_size_t, c_void_p
+from ctypes import POINTER, byref, c_char, c_char_p, c_double, c_int, c_int64, c_size_t, c_void_p
 from functools import cache
 from typing import Any
 
@@ -15,17 +15,27 @@ import numpy as np
 from scipy import sparse
 
 from prvem.arrays import Floats
+from prvem.exceptions import PrvemError
 
 _VERSION = (3, 0)
 _NATURAL, _LONG, _REAL, _DOUBLE, _LOWER = 0, 2, 1, 0, -1
+_OUT_OF_MEMORY, _TOO_LARGE = -2, -3
 
 
 def _fields(kind: type, names: str) -> list[tuple[str, type]]:
     return [(name, kind) for name in names.split()]
 
 
+_Handler = ctypes.CFUNCTYPE(None, c_int, c_char_p, c_int, c_char_p)
+
+
 class _Common(ctypes.Structure):
-    _fields_ = (("before", c_char * 144), ("print", c_int), ("after", c_double * 2048))
+    _fields_ = (
+        ("before", c_char * 144),
+        *_fields(c_int, "print precise try_catch"),
+        ("error_handler", _Handler),
+        ("after", c_double * 2048),
+    )
 
 
 class _Sparse(ctypes.Structure):
@@ -63,13 +73,6 @@ def library() -> Any:
     return found if tuple(version[:2]) == _VERSION and ctypes.sizeof(c_void_p) == 8 else None
 
 
-def _checked(result: Any) -> Any:
-    """With valid arguments, CHOLMOD fails only for lack of memory."""
-    if not result:
-        raise MemoryError("not enough memory for the sparse Cholesky factorisation")
-    return result
-
-
 def _release(factor: Any, common: _Common) -> None:
     library().cholmod_l_free_factor(byref(factor), byref(common))
     library().cholmod_l_finish(byref(common))
@@ -83,42 +86,53 @@ class Factor:
         self._common = _Common()
         common = byref(self._common)
         call.cholmod_l_start(common)
+        self._reports = reports = [(0, b"no reason given")]
         self._common.print = 0
-        self._factor = factor = _checked(call.cholmod_l_allocate_factor(c_size_t(size), common))
+        self._common.error_handler = _Handler(
+            lambda status, file, line, message: reports.append((status, message))
+        )
+        factor = self._checked(call.cholmod_l_allocate_factor(c_size_t(size), common))
+        self._factor = factor
         weakref.finalize(self, _release, factor, self._common)
 
-        entries, starts, rows = (
-            lower.data,
-            lower.indptr.astype(np.int64),
-            lower.indices.astype(np.int64),
-        )
-        places = starts.ctypes.data, rows.ctypes.data, None, entries.ctypes.data, None
+        starts, rows = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+        places = starts.ctypes.data, rows.ctypes.data, None, lower.data.ctypes.data, None
         matrix = byref(_Sparse(size, size, len(rows), *places, _LOWER, _LONG, _REAL, _DOUBLE, 0, 1))
         tree = np.empty((4, size), dtype=np.int64)
         parent, postorder, first, level = (c_void_p(row.ctypes.data) for row in tree)
         results = parent, postorder, factor.contents.ColCount, first, level
-        _checked(
+        self._checked(
             call.cholmod_l_analyze_ordering(
                 matrix, _NATURAL, None, None, c_size_t(0), *results, common
             )
         )
-        upper = _checked(call.cholmod_l_transpose(matrix, 0, common))
+        upper = self._checked(call.cholmod_l_transpose(matrix, 0, common))
         try:
-            _checked(call.cholmod_l_super_symbolic(upper, None, parent, factor, common))
+            self._checked(call.cholmod_l_super_symbolic(upper, None, parent, factor, common))
         finally:
             call.cholmod_l_free_sparse(byref(upper), common)
-        _checked(call.cholmod_l_super_numeric(matrix, None, (c_double * 2)(), factor, common))
+        self._checked(call.cholmod_l_super_numeric(matrix, None, (c_double * 2)(), factor, common))
         if factor.contents.minor < size:
             raise ArithmeticError("the matrix is not positive definite")
 
+    def _checked(self, result: Any) -> Any:
+        """A call's result, or the failure that the library reported."""
+        if result:
+            return result
+        status, message = self._reports[-1]
+        if status == _OUT_OF_MEMORY:
+            raise MemoryError("not enough memory for the sparse Cholesky factorisation")
+        cause = "the factor is too large" if status == _TOO_LARGE else f"status {status}"
+        raise PrvemError(f"the sparse Cholesky factorisation failed, {cause}: {message.decode()}")
+
     def solve(self, load: Floats) -> Floats:
-        """A^-1 load."""
-        size, solution = len(load), np.array(load, dtype=np.float64)
-        work = np.empty(size)
+        """A^-1 load, for a load (n,) or several (n, R)."""
+        solution = np.array(load, dtype=np.float64, order="F")
+        size, columns, work = len(load), solution.size // len(load), np.empty(solution.size)
         vectors = [
-            byref(_Dense(size, 1, size, size, a.ctypes.data, None, _REAL, _DOUBLE))
+            byref(_Dense(size, columns, solution.size, size, a.ctypes.data, None, _REAL, _DOUBLE))
             for a in (solution, work)
         ]
         for sweep in (library().cholmod_l_super_lsolve, library().cholmod_l_super_ltsolve):
-            _checked(sweep(self._factor, *vectors, byref(self._common)))
+            self._checked(sweep(self._factor, *vectors, byref(self._common)))
         return solution

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse
 
-from prvem.arrays import Floats
+from prvem.arrays import Floats, Ints
 from prvem.linalg import factorisation
 from prvem.linalg.ordering import elimination_order
 from prvem.spaces.boundary import Boundary
@@ -23,7 +23,9 @@ class Constraints:
         fixed = np.zeros(space.skeleton.count, dtype=bool)
         fixed[space.skeleton.nodes(np.flatnonzero(boundary.dirichlet))] = True
         order = elimination_order(space)
-        self._free = (space.d * order[~fixed[order], None] + np.arange(space.d)).ravel()
+        nodes = order[~fixed[order]]
+        self.free_nodes: Ints | None = nodes
+        self._free = (space.d * nodes[:, None] + np.arange(space.d)).ravel()
         self.count = len(self._free)
 
     def restrict(self, load: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Sparse direct solvers for matrices that are already in a good elimination order."""
 
+import mmap
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from importlib.util import find_spec
@@ -10,9 +11,10 @@ from scipy import sparse
 from prvem.arrays import Floats, Ints
 from prvem.linalg import cholmod
 
-# From a right-hand side (n,) to the solution.
+# From a right-hand side (n,), or several (n, R), to the solution.
 Inverse = Callable[[Floats], Floats]
 
+_WORK_SPACE = 200_000_000  # bytes of address space for cvxopt's libraries and that buffer
 _lower_triangle = cache(np.tril_indices)
 
 
@@ -44,7 +46,28 @@ def cholesky(lower: sparse.csc_array) -> Inverse:
     """Factorise a positive definite matrix: with CHOLMOD, or with SuperLU if cvxopt is absent."""
     if find_spec("cvxopt") is None:
         return lu((lower + sparse.tril(lower, -1).T).tocsc(), pivoting=0.0)
+    _claim_work_space()
     return cholmod.Factor(lower).solve if cholmod.library() else _through_cvxopt(lower)
+
+
+def postordered_cholesky(lower: sparse.csc_array) -> Inverse:
+    """`cholesky` for an order that interleaves independent unknowns, which CHOLMOD sorts apart."""
+    if find_spec("cvxopt") is None:
+        return cholesky(lower)
+    _claim_work_space()
+    return _through_cvxopt(lower)
+
+
+@cache
+def _claim_work_space() -> None:
+    """Have cvxopt's BLAS allocate its buffer while there is room: it crashes if there is none."""
+    try:
+        mmap.mmap(-1, _WORK_SPACE).close()
+    except OSError:
+        raise MemoryError("not enough memory for the sparse Cholesky factorisation") from None
+    import cvxopt.lapack
+
+    cvxopt.lapack.potrf(cvxopt.matrix(np.eye(200)))
 
 
 def _through_cvxopt(lower: sparse.csc_array) -> Inverse:
@@ -66,7 +89,7 @@ def _through_cvxopt(lower: sparse.csc_array) -> Inverse:
     def solve(load: Floats) -> Floats:
         solution = cvxopt.matrix(load)
         cvxopt.cholmod.solve(factor, solution)
-        return np.array(solution)[:, 0]
+        return np.array(solution).reshape(load.shape)
 
     return solve
 

@@ -1,5 +1,7 @@
 """A nested-dissection ordering from the cells' positions."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from prvem.arrays import Floats, Ints
@@ -8,6 +10,7 @@ from prvem.spaces.space import Space
 
 _LEAF = 3  # cells in a part that is not divided further
 _BALANCE = 0.3  # the least share of a part's cells on either side of its cut
+_known_parts: WeakKeyDictionary[Space, Ints] = WeakKeyDictionary()
 
 
 def _bisection_codes(centres: Floats, pairs: Ints) -> tuple[Ints, int]:
@@ -60,10 +63,24 @@ def _partitioned(sequence: Ints, beyond: Ints, start: Ints, cut: Ints) -> Ints:
 
 
 def elimination_order(space: Space) -> Ints:
-    """The nodes in an order that keeps a factorisation sparse.
+    """The nodes in an order that keeps a factorisation sparse."""
+    # Reversed, so that nodes with few neighbours come first within a part.
+    return space.skeleton.count - 1 - np.argsort(_parts(space)[::-1], kind="stable")
 
-    A node comes after the smallest part that holds all its cells.
-    """
+
+def widest_separator(space: Space) -> int:
+    """The most unknowns on one cut. A factorisation's work grows with the cube of that."""
+    return space.d * int(np.unique(_parts(space), return_counts=True)[1].max())
+
+
+def _parts(space: Space) -> Ints:
+    if space not in _known_parts:
+        _known_parts[space] = _dissected(space)
+    return _known_parts[space]
+
+
+def _dissected(space: Space) -> Ints:
+    """For each node the smallest part that holds all its cells, numbered after its own parts."""
     mesh, facets = space.mesh, space.facets
     middles = (mesh.vertices[facets.anchors] + facets.centres)[mesh.cell_facets]
     centres = np.add.reduceat(middles, mesh.offsets[:-1]) / np.diff(mesh.offsets)[:, None]
@@ -75,9 +92,7 @@ def elimination_order(space: Space) -> Ints:
     count = space.skeleton.count
     low, high = _extremes(np.concatenate(nodes, axis=None), codes[np.concatenate(owners)], count)
     height = np.frexp(low ^ high)[1].astype(np.int64)
-    keys = (high | ((1 << height) - 1)) * (depth + 1) + height
-    # Reversed, so that nodes with few neighbours come first within a part.
-    return count - 1 - np.argsort(keys[::-1], kind="stable")
+    return (high | ((1 << height) - 1)) * (depth + 1) + height
 
 
 def _extremes(groups: Ints, values: Ints, count: int) -> tuple[Ints, Ints]:

@@ -1,25 +1,42 @@
 """The saddle-point system  A u - B^T p = F,  B u = 0  with cell-wise constant pressures.
 
-An approximate inverse corrects the true residuals until they are round-off.
+Where A can be factorised, the factors correct the true residuals until they are round-off. Where
+that would take too long, as on fine meshes of a solid, GMRES works with a rougher inverse.
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from prvem.arrays import Floats
 from prvem.exceptions import ConvergenceError
+from prvem.linalg.blocks import BlockInverse
 from prvem.linalg.constraints import Constraints
+from prvem.linalg.ordering import widest_separator
 from prvem.linalg.penalty import EPSILON, ILL_CONDITIONED, PenaltyInverse
 from prvem.progress import progress
+from prvem.spaces.space import Space
 
 _MOST_STEPS = 25
 _SLOW = 0.1  # a step that gains less than this factor calls for Krylov acceleration
 _RESIDUAL_TOLERANCE = 1e-11
 _MOST_NOISE = 1e-6  # relative round-off in a solution that is still returned
 
+_KRYLOV_TOLERANCE = 1e-10  # of the preconditioned residual, relative to the velocity
+_RESTART = 80
+_MOST_RESTARTS = 30
+_WIDEST_FOR_DIRECT = 1500  # unknowns on a cut, from which GMRES is faster than one factorisation
+_WIDEST_FOR_FALLBACK = 7000  # where the factors reach some 6 GB
+
 # From velocities (R, size) to the functionals A u, as `Space.functionals` lays them out.
 Operator = Callable[[Floats], Floats]
+
+
+def _too_wide(space: Space, widest: int) -> bool:
+    """Whether a cut has more unknowns than this, and more than the cuts of a surface would."""
+    return space.size > widest and widest_separator(space) > max(widest, 8 * space.size**0.5)
 
 
 class SaddlePoint:
@@ -39,7 +56,18 @@ class SaddlePoint:
         self.space, self.constraints, self.viscosity = constraints.space, constraints, viscosity
         self.largest = max(float(np.abs(matrix.diagonal(0, 1, 2)).max()) for matrix in matrices)
         self._perimeter = self.space.perimeters.max()
-        self._inverse = PenaltyInverse(constraints, matrices, viscosity, symmetric)
+        self._pressure_scale = self.space.length / viscosity
+        self._direct = partial(PenaltyInverse, constraints, matrices, viscosity, symmetric)
+        self._inverse: BlockInverse | PenaltyInverse = (
+            BlockInverse(constraints, matrices, symmetric)
+            if _too_wide(self.space, _WIDEST_FOR_DIRECT)
+            else self._factorised()
+        )
+
+    def _factorised(self) -> PenaltyInverse:
+        inverse = self._direct()
+        del self._direct  # and with it the local matrices
+        return inverse
 
     def _without_mean(self, pressure: Floats) -> Floats:
         volumes = self.space.volumes
@@ -68,35 +96,83 @@ class SaddlePoint:
         norm = np.sqrt(pressure**2 @ space.volumes / space.length ** (space.d - 2))
         return np.maximum(_largest(velocity), norm / self.viscosity)
 
-    def _accelerated(self, operator: Operator, velocity: Floats, pressure: Floats) -> None:
-        """Improve corrections in place by GMRES on the preconditioned system."""
+    def _scaled(self, velocity: Floats, pressure: Floats) -> Floats:
+        """One velocity and pressure as a vector in the velocity's unit."""
+        return np.concatenate([velocity, pressure * self._pressure_scale])
+
+    def _accelerated(
+        self, operator: Operator, velocity: Floats, pressure: Floats, **options: Any
+    ) -> None:
+        """Improve one pair of corrections in place, by GMRES on the preconditioned system."""
         from scipy.sparse.linalg import LinearOperator, gmres
 
-        size, scale = self.space.size, self.space.length / self.viscosity
+        size, scale = self.space.size, self._pressure_scale
 
         def product(vector: Floats) -> Floats:
             u, p = vector[None, :size], vector[None, size:] / scale
             du, dp = self._correction(*self._residuals(-operator(u), u, p))
-            return -np.concatenate([du[0], scale * dp[0]])
+            return -self._scaled(du[0], dp[0])
 
-        system = LinearOperator((size + pressure.shape[1],) * 2, product, dtype=float)
-        for du, dp in zip(velocity, pressure, strict=True):
-            better, _ = gmres(
-                system, np.concatenate([du, scale * dp]), rtol=1e-6, restart=60, maxiter=1
-            )
-            du[:], dp[:] = better[:size], better[size:] / scale
+        system = LinearOperator((size + len(pressure),) * 2, product, dtype=float)
+        better, _ = gmres(system, self._scaled(velocity, pressure), maxiter=1, **options)
+        velocity[:], pressure[:] = better[:size], better[size:] / scale
 
     def solve(
         self, operator: Operator, loads: Floats, velocity: Floats, pressure: Floats | None = None
     ) -> tuple[Floats, Floats, Floats]:
-        """Iterate to round-off from velocities (R, size) that hold the boundary values.
+        """Solve from velocities (R, size) that hold the boundary values.
 
         Returns the velocities, the pressures (R, cells) and the functionals F - A u.
         """
-        velocity = velocity.copy()
-        pressure = (
-            np.zeros((len(loads), self.space.mesh.n_cells)) if pressure is None else pressure.copy()
-        )
+        if pressure is None:
+            pressure = np.zeros((len(loads), self.space.mesh.n_cells))
+        if isinstance(self._inverse, BlockInverse):
+            try:
+                rows = zip(loads[:, None], velocity[:, None], pressure[:, None], strict=True)
+                found = [self._iterate(operator, f, u.copy(), p.copy()) for f, u, p in rows]
+                u, p, functionals = map(np.concatenate, zip(*found, strict=True))
+                return u, p, functionals
+            except ConvergenceError:
+                if _too_wide(self.space, _WIDEST_FOR_FALLBACK):
+                    raise
+                self._inverse = self._factorised()
+        return self._refine(operator, loads, velocity.copy(), pressure.copy())
+
+    def _iterate(
+        self, operator: Operator, load: Floats, velocity: Floats, pressure: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Restarted GMRES for one load.
+
+        The tolerance refers to the velocity, not to the load. A residual acts as a force divided by
+        ν, so that is what keeps a large gradient force from moving the fluid.
+        """
+        history: list[float] = []
+        with progress("GMRES", None, "steps") as advance:
+            while True:
+                functional = load - operator(velocity)
+                (du,), (dp,) = self._correction(*self._residuals(functional, velocity, pressure))
+                history.append(error := float(np.linalg.norm(self._scaled(du, dp))))
+                round_off = 100 * EPSILON * np.linalg.norm(pressure * self._pressure_scale)
+                allowed = _KRYLOV_TOLERANCE * np.linalg.norm(velocity) + round_off
+                stalled = len(history) > 2 and not error < history[-3] / 2
+                if error <= allowed * (100 if stalled else 1):
+                    return velocity, pressure, functional
+                if stalled or len(history) > _MOST_RESTARTS:
+                    raise ConvergenceError(
+                        "GMRES did not converge, and the system is too large to factorise; look "
+                        "for thin cells or a long narrow domain, or use a coarser mesh",
+                        history,
+                    )
+                tolerances = {"rtol": 1e-11, "atol": allowed / 2, "restart": _RESTART}
+                shown = {"callback": lambda _: advance(1), "callback_type": "pr_norm"}
+                self._accelerated(operator, du, dp, **tolerances, **shown)
+                velocity += du
+                pressure += dp
+
+    def _refine(
+        self, operator: Operator, loads: Floats, velocity: Floats, pressure: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Iterate to round-off with the factors."""
         history: list[float] = []
         last, slow_steps, settled = np.full(len(loads), np.nan), 0, np.zeros(len(loads), dtype=bool)
         with progress("linear solve", None, "steps") as advance:
@@ -124,7 +200,8 @@ class SaddlePoint:
                 )
                 if (~settled & (gain > _SLOW)).any() or (slow_steps and not settled.all()):
                     slow_steps += 1
-                    self._accelerated(operator, du, dp)
+                    for pair in zip(du, dp, strict=True):
+                        self._accelerated(operator, *pair, rtol=1e-6, restart=60)
                 velocity += du
                 pressure += dp
                 last = step

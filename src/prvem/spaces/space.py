@@ -55,7 +55,7 @@ class Space:
             nodes = self.skeleton.of_cells(group.facets, self.skeleton.numbering(shapes.facets)[0])
             span = slice(start, start := start + len(simplices[-1]))
             self.batches.append(Batch(shapes, group.cells, self._dofs(group.cells, nodes), span))
-        self._constants = {batch: self._constant_fields(batch) for batch in self.batches}
+        self.constants = {batch: self._constant_fields(batch) for batch in self.batches}
         owners = [np.repeat(b.cells, b.shapes.fractions.shape[1]) for b in self.batches]
         self.submesh = SubMesh(*map(np.concatenate, (points, simplices, owners)))
 
@@ -156,7 +156,7 @@ class Space:
     def fluctuation(self, batch: Batch, velocity: Floats) -> Floats:
         """`local`, less each cell's first value: derivatives then cancel no large constant."""
         values = self.local(batch, velocity)
-        values -= values[..., : self.d] @ self._constants[batch]
+        values -= values[..., : self.d] @ self.constants[batch]
         return values
 
     def _constant_fields(self, batch: Batch) -> Floats:
