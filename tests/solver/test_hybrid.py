@@ -28,7 +28,7 @@ def test_rates_and_nearly_the_best_approximation(family, order):
     names = ["HHO", f"PRHHO{order - 1}"]
     coarse, fine = (
         Solver(load_mesh(f"{family}{level}"), order).solve_each("vorticity", 1, names)
-        for level in (1, 2)
+        for level in (2, 3)
     )
     gains = np.log(np.divide(errors_of(coarse), errors_of(fine)))
     assert (2 * gains / np.log(fine[0].ndof / coarse[0].ndof) > order - 0.2).all()

@@ -90,15 +90,12 @@ def test_quantities_of_a_plane_channel(method):
 
 
 @pytest.mark.parametrize("method", ["PRVEM-BDM2", "PRHHO2"])
-def test_navier_stokes_in_time_is_exact_for_linear_growth(method):
-    problem = {
-        "velocity": [f"(1 + t)*({u})/3" for u in QUADRATIC["velocity"]],
-        "pressure": "x^5*t",
-        "equations": "navier-stokes",
-        "time": {"end": 0.2, "steps": 2},
-    }
-    order = 2 if "VEM" in method else 3
-    assert solve(load_mesh("cubes0"), problem, 0.1, method, order).errors().velocity < 1e-3
+def test_inertia_is_exact_on_polynomials(method):
+    solver = Solver(load_mesh("cubes0"), 2 if "VEM" in method else 3)
+    steady = solver.solve(QUADRATIC | {"equations": "navier-stokes"}, 0.5, method)
+    growing = {"velocity": [f"(1 + t)*({u})" for u in QUADRATIC["velocity"]], "pressure": "x^5*t"}
+    unsteady = solver.solve(growing | {"time": {"end": 0.2, "steps": 2}}, 0.1, method)
+    assert max(steady.errors().velocity, unsteady.errors().velocity) < 1e-10
 
 
 def test_callables_and_words_fit_the_mesh():

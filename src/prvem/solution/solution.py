@@ -108,6 +108,7 @@ class Solution(Flow):
 
     def plot(self, path: StrPath | None = None) -> "Figure":
         """Draw the flow and the pressure, and save the picture if a path is given."""
+        from prvem.solution.plot_slices import plot_slices
         from prvem.solution.plotting import plot_flow
 
-        return plot_flow(self, path)
+        return {2: plot_flow, 3: plot_slices}[self.space.d](self, path)
