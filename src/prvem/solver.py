@@ -22,7 +22,9 @@ from prvem.problems.spec import Source, positive
 from prvem.run import run
 from prvem.solution import norms as norms
 from prvem.solution.solution import Solution
+from prvem.spaces import periodic
 from prvem.spaces.boundary import Boundary
+from prvem.spaces.parts import Parts
 from prvem.spaces.space import Space
 
 
@@ -37,13 +39,19 @@ class Solver:
         if not isinstance(mesh, Mesh):
             raise InputError(f"expected a Mesh, as load_mesh gives, not {mesh!r:.60}")
         self.mesh, self.order = mesh, check_order(order, mesh.dimension)
-        self._spaces: dict[type[Element], Space] = {}
+        self._spaces: dict[tuple[type[Element], bytes], Space] = {}
         self._steady = SteadySolver()
 
-    def _space(self, element: type[Element]) -> Space:
-        if element not in self._spaces:
-            self._spaces[element] = Space(self.mesh, element, self.order)
-        return self._spaces[element]
+    def _space(self, element: type[Element], data: Data | None = None) -> Space:
+        """Periodic sides and slip walls need a space of their own."""
+        mesh, sealed, key = self.mesh, None, b""
+        if data and any(part.kind in ("periodic", "slip") for part in data.parts):
+            mesh = periodic.matched(mesh, data)
+            sealed = Parts(mesh, data).with_condition("slip")
+            key = mesh.vertices.tobytes() + sealed.tobytes() + repr(mesh.periodic).encode()
+        if (element, key) not in self._spaces:
+            self._spaces[element, key] = Space(mesh, element, self.order, sealed)
+        return self._spaces[element, key]
 
     @property
     def ndof(self) -> int:
@@ -117,8 +125,9 @@ class Solver:
             raise InputError(f"nu = {nu:g} is outside the limits, 1e-100 to 1e+100")
         boundaries = {}
         for element in dict.fromkeys(method.element for method in methods):
-            _check_divergence(self._space(element), data, nu)
-            boundaries[element] = Boundary(self._space(element), data)
+            boundaries[element] = boundary = Boundary(self._space(element, data), data)
+            _check_divergence(boundary.space, data, nu)
+            periodic.check_exact(boundary.parts, data, nu)
         return [Setting(data, nu, boundaries[method.element], method) for method in methods]
 
 

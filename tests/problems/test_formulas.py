@@ -148,7 +148,8 @@ def test_random_formulas_and_their_laplacians_agree_with_plain_sympy(text):
     x, y = sympy.symbols("x y")
     expression = sympy.sympify(text)
     laplacian = expression.diff(x, 2) + expression.diff(y, 2)
-    force = derivation.manufactured_force([text, 0], 0, False, False, 2)(np.array([X, Y]), 0, 1)[0]
+    given = {"velocity": [text, 0], "pressure": 0, "equations": "stokes"}
+    force = derivation.manufactured_force(given, 2)(np.array([X, Y]), 0, 1)[0]
     for found, expected in ((value(text), expression), (-force, laplacian)):
         assert found[0] == pytest.approx(
             float(expected.subs({x: X[0], y: Y[0]})), rel=1e-9, abs=1e-10

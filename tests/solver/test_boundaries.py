@@ -112,7 +112,7 @@ def test_data_that_vanishes_on_the_boundary_only_to_round_off():
             {"boundary": {"left": "outflow", "a": {"where": "x < 0.1", "velocity": [0, 0]}}},
             "cover all",
         ),
-        ({"boundary": "outflow"}, "up to a constant"),
+        ({"boundary": "outflow", "equations": "navier-stokes"}, "up to a constant"),
         ({"force": ["sqrt(x - 0.5)", 0]}, r"force is not finite at \(x, y\)"),
         ({"force": lambda x, y: (x / 0, y)}, "force is not finite"),
         ({"boundary": ["1/x", 0]}, r"not finite at \(x, y\) = \(0, "),

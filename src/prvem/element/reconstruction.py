@@ -159,6 +159,8 @@ def _to_sides(element: Element, degree: int) -> Floats:
     moments = facets.on_pieces(pick(cells.facets, cells.owners), corners, degree)
     measures, on_facet = side_measures(corners), _incidence(cells.owners, cells.facets.shape[1])
     shares = measures / pick(contract("sfe,se->sf", on_facet, measures), cells.owners)
+    if (sealed := element.skeleton.sealed) is not None:
+        moments[sealed[pick(cells.facets, cells.owners)], :, 1:] = 0
     return moments * shares[..., None, None]
 
 

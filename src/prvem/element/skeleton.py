@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 from scipy import sparse
 
-from prvem.arrays import Floats, Ints, first_appearances, pick
+from prvem.arrays import Flags, Floats, Ints, first_appearances, pick
 from prvem.element.facets import Facets
 from prvem.element.simplex import dimension
 from prvem.element.subdivision import of_facets
@@ -25,6 +25,7 @@ class Skeleton:
     own            (F, n), the nodes that belong to one facet alone
     from_moments   (n, n), their values for given lowest coefficients of the trace
     bubble         (n,), their values for a trace with mean 1
+    sealed         (F,) or None, the facets where a reconstruction keeps only the mean of v · n
     """
 
     facets: Facets
@@ -38,6 +39,7 @@ class Skeleton:
     own: Ints
     from_moments: Floats
     bubble: Floats
+    sealed: Flags | None = None
 
     @property
     def width(self) -> int:

@@ -1,5 +1,6 @@
-"""Steady flow:  ν a(u, v) + [c(u, u, v)] - (p, div v) = ∫ f · I v + ∫_Γ g · v."""
+"""Steady flow:  `LinearTerms` + [c(u, u, v)] - (p, div v) = ∫ f · I v + ∫_Γ g · v."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,16 +11,21 @@ from prvem.equations.inertia import Inertia
 from prvem.equations.linear import LinearTerms
 from prvem.equations.newton import Newton
 from prvem.equations.setting import Setting, State
+from prvem.exceptions import InputError
 from prvem.linalg.constraints import Constraints
 from prvem.linalg.saddle import SaddlePoint
-from prvem.spaces.boundary import Boundary
+from prvem.spaces.interpolation import interpolate
 from prvem.spaces.quadrature import project
+from prvem.spaces.rigid import Motions, free_motions
+
+_UNBALANCED = 0.05  # of the load along a free motion; less may come from a polygonal boundary
 
 
 class SteadySolver:
     """Solves in settings that differ only in their method, and keeps the last Stokes system.
 
-    Dividing by ν leaves a matrix that depends on the space and the Dirichlet facets alone.
+    Dividing the Laplacian by ν leaves a matrix that depends on the space and the kinds of condition
+    alone.
     """
 
     def __init__(self) -> None:
@@ -28,11 +34,18 @@ class SteadySolver:
     def solve(self, settings: Sequence[Setting], load_degree: int | None = None) -> list[State]:
         """The states, whose functionals lack the tractions; `load_degree` fixes a quadrature."""
         first = settings[0]
-        start = first.boundary.velocity(0.0, first.nu)
+        if len(settings) > 1 and (first.data.resistance or first.data.rotation):  # which use I
+            return [self.solve([setting], load_degree)[0] for setting in settings]
+        start, linear = first.boundary.velocity(0.0, first.nu), LinearTerms(first)
         tractions = np.concatenate([setting.traction(0.0) for setting in settings])
         loads = _forces(settings, load_degree) + tractions
-        system = self._system(first.boundary)
-        states = _stokes(system, first.nu, loads, start)
+        system = self._system(first, linear)
+        if motions := system.constraints.motions:
+            start = _with_means(first, motions, start)
+        states = _stokes(system, linear, loads, start)
+        if motions:
+            for load, state in zip(loads, states, strict=True):
+                _check_balance(system, motions, load, state)
         if first.data.convection:
             states = list(map(_navier_stokes, settings, [system] * len(states), loads, states))
         return [
@@ -40,13 +53,61 @@ class SteadySolver:
             for state, traction in zip(states, tractions, strict=True)
         ]
 
-    def _system(self, boundary: Boundary) -> SaddlePoint:
-        space = boundary.space
-        key = space, boundary.dirichlet.tobytes()
-        if self._last is None or self._last[0] != key:
-            self._last = None
-            self._last = key, SaddlePoint(Constraints(boundary), space.stiffness)
+    def _system(self, setting: Setting, linear: LinearTerms) -> SaddlePoint:
+        boundary, space = setting.boundary, setting.space
+        key = space, boundary.key, setting.data.convection and not boundary.dirichlet.any()
+        if linear.is_laplacian and self._last and self._last[0] == key:
+            return self._last[1]
+        self._last = None
+        constraints = Constraints(boundary, _undetermined(setting, linear))
+        if not linear.is_laplacian:
+            return SaddlePoint(constraints, linear.matrices(), linear.viscosity, linear.symmetric)
+        self._last = key, SaddlePoint(constraints, space.stiffness)
         return self._last[1]
+
+
+def _undetermined(setting: Setting, linear: LinearTerms) -> Motions | None:
+    """The free rigid motions that neither resistance nor rotation holds."""
+    motions, space = free_motions(setting.boundary), setting.space
+    if motions and (setting.data.resistance or setting.data.rotation):
+        forces = linear.lower_order(motions.fields)[:, : space.size]
+        _, sizes, combinations = np.linalg.svd(motions.fields @ forces.T)
+        idle = sizes <= 1e-9 * (np.abs(motions.fields) @ np.abs(forces).T).max()
+        motions = motions.among(combinations[idle]) if idle.any() else None
+    if motions and setting.data.convection and not setting.boundary.closed:
+        raise InputError(
+            "these conditions determine a steady velocity only up to a constant or a rotation; "
+            "prescribe the velocity on some part"
+        )
+    return motions
+
+
+def _with_means(setting: Setting, motions: Motions, start: Floats) -> Floats:
+    """Each free motion gets the exact solution's mean if there is one, and else none."""
+    if setting.data.exact is None:
+        return start
+    exact = interpolate(setting.space, setting.data.exact.velocity, 0.0, setting.nu)
+    return start + exact - motions.without(exact)
+
+
+def _check_balance(system: SaddlePoint, motions: Motions, load: Floats, state: State) -> None:
+    """Fixing a mean takes a force, unless the loads are in balance."""
+    size = system.space.size
+    reactions = np.abs(motions.fields @ state.functional[0, :size])
+    (terms,) = system.terms(load[None], state.velocity, state.pressure)
+    weights = np.abs(motions.fields)
+    scales = weights @ np.abs(load[:size]) + 1e-7 * terms * weights.sum(axis=1)
+    share = (reactions / np.maximum(scales, np.finfo(float).tiny)).max()
+    what = (
+        "the conditions leave a rigid motion free, and the net force or torque along it is "
+        f"{100 * share:.2g} % of the load"
+    )
+    if share > _UNBALANCED:
+        raise InputError(
+            f"{what}, so there is no steady flow; add a no-slip part, a resistance or a time"
+        )
+    if share > 1e-7:
+        warnings.warn(f"{what}; it is left out", stacklevel=2)
 
 
 def _forces(settings: Sequence[Setting], rule: int | None) -> Floats:
@@ -57,9 +118,10 @@ def _forces(settings: Sequence[Setting], rule: int | None) -> Floats:
     return first.space.loads(methods, force)
 
 
-def _stokes(system: SaddlePoint, nu: float, loads: Floats, start: Floats) -> list[State]:
+def _stokes(system: SaddlePoint, linear: LinearTerms, loads: Floats, start: Floats) -> list[State]:
     starts = np.tile(start, (len(loads), 1))
-    found = zip(*system.solve(system.space.viscous, loads / nu, starts), strict=True)
+    operator, nu = (system.space.viscous, linear.nu) if linear.is_laplacian else (linear, 1.0)
+    found = zip(*system.solve(operator, loads / nu, starts), strict=True)
     return [State(u[None], nu * p[None], nu * functional[None]) for u, p, functional in found]
 
 

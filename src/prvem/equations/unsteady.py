@@ -78,7 +78,7 @@ class Evolution:
             "nu": setting.nu,
             "time": [data.end, data.steps],
             "equations": "navier-stokes" if data.convection else "stokes",
-            "boundary parts": hashlib.sha256(setting.boundary.dirichlet.tobytes()).hexdigest(),
+            "boundary parts": hashlib.sha256(setting.boundary.key).hexdigest(),
             "output": output,
         }
         # Fixed combinations of the discrete data, at steps all over the run, stand for the problem.
@@ -88,4 +88,6 @@ class Evolution:
             samples.append(
                 np.array([mixers @ part.ravel()[:size] for part in self._given(self.time_of(step))])
             )
+        if not self.linear.is_laplacian:
+            samples.append(self.linear(mixers)[:, :size] @ mixers.T)
         return Checkpoint(path, self.space.mesh, settings, np.array(samples))

@@ -9,33 +9,59 @@ from prvem.arrays import Floats, Ints
 from prvem.linalg import factorisation
 from prvem.linalg.ordering import elimination_order
 from prvem.spaces.boundary import Boundary
+from prvem.spaces.rigid import Motions
 
 
 class Constraints:
     """The free nodal unknowns, `count` of them in elimination order. D_V3 is always free.
 
-    `closed` says that no flux can leave the domain, so that the pressure needs its mean fixed.
+    closed      no flux can leave the domain, so that the pressure needs its mean fixed
+    free_nodes  the nodes in order if the unknowns are just their components, else None
+    motions     if given, the free functions have none of these. As many unknowns are left out and
+                the motions then subtracted, which a form that vanishes on them does not notice.
     """
 
-    def __init__(self, boundary: Boundary) -> None:
+    def __init__(self, boundary: Boundary, motions: Motions | None = None) -> None:
         self.space = space = boundary.space
-        self.closed = boundary.closed
-        fixed = np.zeros(space.skeleton.count, dtype=bool)
-        fixed[space.skeleton.nodes(np.flatnonzero(boundary.dirichlet))] = True
-        order = elimination_order(space)
-        nodes = order[~fixed[order]]
-        self.free_nodes: Ints | None = nodes
-        self._free = (space.d * nodes[:, None] + np.arange(space.d)).ravel()
-        self.count = len(self._free)
+        self.closed, self.motions, self._boundary = boundary.closed, motions, boundary
+        order = elimination_order(space, boundary.gluing.same if boundary.gluing else None)
+        self.free_nodes: Ints | None = None
+        if boundary.only_fixes and motions is None:
+            self.free_nodes = order[~boundary.fixed[order]]
+            self._free = (space.d * self.free_nodes[:, None] + np.arange(space.d)).ravel()
+            self.count = len(self._free)
+            return
+        basis, selection, nodes = boundary.freedom
+        columns = np.argsort(np.argsort(order)[nodes], kind="stable")
+        if motions:
+            from scipy.linalg import qr
+
+            amplitudes = (selection @ motions.fields[:, : space.nodal_size].T)[columns]
+            columns = np.delete(
+                columns, qr(amplitudes.T, mode="r", pivoting=True)[1][: len(motions.fields)]
+            )
+        self._basis, self.count = sparse.csr_array(basis[:, columns]), len(columns)
+        self._transposed = self._basis.T.tocsr()
 
     def restrict(self, load: Floats) -> Floats:
         """A functional (size or more,) on the free nodal unknowns, (count,)."""
-        return load[self._free]
+        if self.free_nodes is not None:
+            return load[self._free]
+        load = load[: self.space.nodal_size]
+        if self.motions:
+            fields, means = (part[:, : len(load)] for part in self.motions)
+            load = load - (fields @ load) @ means
+        return self._transposed @ load
 
     def prolong(self, values: Floats) -> Floats:
         """The transpose: the function (size,) with these free nodal unknowns."""
-        result = np.zeros(self.space.size)
-        result[self._free] = values
+        result, nodal = np.zeros(self.space.size), slice(self.space.nodal_size)
+        if self.free_nodes is not None:
+            result[self._free] = values
+            return result
+        result[nodal] = self._basis @ values
+        if self.motions:
+            result[nodal] = self.motions.without(result)[nodal]
         return result
 
     def equations(self, residual: Floats) -> Floats:
@@ -45,14 +71,27 @@ class Constraints:
 
     def impose(self, guess: Floats, given: Floats) -> Floats:
         """A guess (size,), changed to meet the conditions that the function `given` meets."""
-        result = given + self.prolong(self.restrict(guess - given))
-        result[self.space.nodal_size :] = guess[self.space.nodal_size :]
-        return result
+        nodal = self.space.nodal_size
+        if self.free_nodes is not None:
+            result = given + self.prolong(self.restrict(guess - given))
+            result[nodal:] = guess[nodal:]
+            return result
+        change, (basis, selection, _) = guess - given, self._boundary.freedom
+        change[:nodal] = basis @ (selection @ change[:nodal])
+        return given + (self.motions.without(change) if self.motions else change)
 
     def assemble(self, matrices: Iterable[Floats], lower: bool) -> sparse.csc_array:
         """The matrix (count, count), or its lower triangle, from local ones (S, nodal, nodal)."""
         space = self.space
-        rank = np.full(space.size, -1, dtype=np.int32)
-        rank[self._free] = np.arange(self.count)
-        numbers = [rank[b.dofs[:, : b.dofs.shape[1] - space.interior]] for b in space.batches]
-        return factorisation.assemble(self.count, numbers, matrices, lower)
+        numbers = [b.dofs[:, : b.dofs.shape[1] - space.interior] for b in space.batches]
+        if self.free_nodes is not None:
+            rank = np.full(space.size, -1, dtype=np.int32)
+            rank[self._free] = np.arange(self.count)
+            return factorisation.assemble(self.count, [rank[n] for n in numbers], matrices, lower)
+        whole = factorisation.assemble(space.nodal_size, numbers, matrices, lower)
+        if lower:  # the matrix is this half plus its transpose
+            whole.setdiag(whole.diagonal() / 2)
+        result = self._transposed @ whole @ self._basis
+        result = sparse.csc_array(sparse.tril(result + result.T) if lower else result)
+        result.sort_indices()
+        return result

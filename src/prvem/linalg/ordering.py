@@ -62,10 +62,14 @@ def _partitioned(sequence: Ints, beyond: Ints, start: Ints, cut: Ints) -> Ints:
     return result
 
 
-def elimination_order(space: Space) -> Ints:
-    """The nodes in an order that keeps a factorisation sparse."""
+def elimination_order(space: Space, same: Ints | None = None) -> Ints:
+    """The nodes in an order that keeps a factorisation sparse.
+
+    If each node stands for the node `same` (nodes,), as on periodic sides, that one gets its cells.
+    """
+    parts = _parts(space) if same is None else _dissected(space, same)
     # Reversed, so that nodes with few neighbours come first within a part.
-    return space.skeleton.count - 1 - np.argsort(_parts(space)[::-1], kind="stable")
+    return space.skeleton.count - 1 - np.argsort(parts[::-1], kind="stable")
 
 
 def widest_separator(space: Space) -> int:
@@ -79,7 +83,7 @@ def _parts(space: Space) -> Ints:
     return _known_parts[space]
 
 
-def _dissected(space: Space) -> Ints:
+def _dissected(space: Space, same: Ints | None = None) -> Ints:
     """For each node the smallest part that holds all its cells, numbered after its own parts."""
     mesh, facets = space.mesh, space.facets
     middles = (mesh.vertices[facets.anchors] + facets.centres)[mesh.cell_facets]
@@ -88,6 +92,7 @@ def _dissected(space: Space) -> Ints:
     codes, depth = _bisection_codes(centres, sides[:, sides[0] != sides[1]])
 
     nodes = [space.nodes(batch) for batch in space.batches]
+    nodes = nodes if same is None else [same[own] for own in nodes]
     owners = [np.repeat(b.cells, n.shape[1]) for b, n in zip(space.batches, nodes, strict=True)]
     count = space.skeleton.count
     low, high = _extremes(np.concatenate(nodes, axis=None), codes[np.concatenate(owners)], count)

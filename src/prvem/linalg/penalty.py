@@ -17,6 +17,7 @@ from prvem.spaces.batches import Batch
 from prvem.spaces.space import Space
 
 EPSILON = float(np.finfo(float).eps)
+_LEAST_PENALTY = 100  # times the viscosity
 ILL_CONDITIONED = "the system is too ill-conditioned for double precision; look for very thin cells"
 
 
@@ -72,7 +73,7 @@ class PenaltyInverse:
         self,
         constraints: Constraints,
         matrices: Sequence[Floats],
-        viscosity: float,
+        viscosity: float | Floats,
         symmetric: bool,
     ) -> None:
         self.space = space = constraints.space
@@ -80,7 +81,9 @@ class PenaltyInverse:
         self._condensed = [Condensed.of(matrix, space.interior, symmetric) for matrix in matrices]
         # A step's error is about 1/γ from the penalty plus γ ε κ from the factorisation.
         condition = (space.perimeters**2 / space.volumes).sum() / space.length ** (space.d - 2)
-        self.penalty = viscosity * 10 / np.sqrt(EPSILON * condition)
+        condition *= np.max(viscosity) / np.min(viscosity)  # as for a stiff body in a thin fluid
+        factor = max(10 / np.sqrt(EPSILON * condition), _LEAST_PENALTY)
+        self.penalty = viscosity * factor
         if not constraints.count:
             self._inverse: factorisation.Inverse = np.copy
             return
@@ -96,14 +99,16 @@ class PenaltyInverse:
 
     def _penalised(self, batch: Batch, condensed: Condensed, matrix: Floats) -> Floats:
         flux = self.space.local_flux(batch)[:, None]
-        weight = self.penalty / batch.shapes.volume[:, None, None]
+        penalty = self.penalty
+        penalty = penalty[batch.cells] if isinstance(penalty, np.ndarray) else penalty
+        weight = (penalty / batch.shapes.volume)[:, None, None]
         result = (weight * flux.mT) * flux
         return result + condensed.complement(matrix)
 
     def __call__(self, momentum: Floats, divergence: Floats) -> tuple[Floats, Floats]:
         """The corrections for residuals (R, size) and mean divergences (R, cells)."""
         space = self.space
-        loads = momentum - self.penalty * space.divergence_transposed(divergence)
+        loads = momentum - space.divergence_transposed(self.penalty * divergence)
         velocity = np.empty_like(loads)
         for row, load in zip(velocity, loads, strict=True):  # faster than all rows at once
             free = self.constraints.restrict(eliminate(space, self._condensed, load))

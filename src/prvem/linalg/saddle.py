@@ -43,14 +43,14 @@ class SaddlePoint:
     """A system that is ready to be solved for many loads.
 
     `matrices` holds the local matrices (S, N, kept) of A for each batch, and `viscosity` its size
-    relative to the Laplacian on smooth functions.
+    relative to the Laplacian on smooth functions, as a number or for each cell.
     """
 
     def __init__(
         self,
         constraints: Constraints,
         matrices: Sequence[Floats],
-        viscosity: float = 1.0,
+        viscosity: float | Floats = 1.0,
         symmetric: bool = True,
     ) -> None:
         self.space, self.constraints, self.viscosity = constraints.space, constraints, viscosity
@@ -93,8 +93,8 @@ class SaddlePoint:
     def size(self, velocity: Floats, pressure: Floats) -> Floats:
         """A norm (R,) in the velocity's unit."""
         space = self.space
-        norm = np.sqrt(pressure**2 @ space.volumes / space.length ** (space.d - 2))
-        return np.maximum(_largest(velocity), norm / self.viscosity)
+        squares = (pressure / self.viscosity) ** 2 @ space.volumes
+        return np.maximum(_largest(velocity), np.sqrt(squares / space.length ** (space.d - 2)))
 
     def _scaled(self, velocity: Floats, pressure: Floats) -> Floats:
         """One velocity and pressure as a vector in the velocity's unit."""

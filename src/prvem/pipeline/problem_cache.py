@@ -9,7 +9,7 @@ from prvem.files import atomic
 from prvem.problems.problem import Problem, load_problem
 
 _CLASSES = {
-    ("prvem.problems.fields", "Formula"),
+    *(("prvem.problems.fields", name) for name in ("Formula", "TimesNu")),
     *(("prvem.problems.problem", name) for name in ("Problem", "Data", "Exact", "Part")),
 }
 

@@ -1,17 +1,18 @@
 """From a problem's data to fields in d dimensions, and from an exact solution to its force."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from prvem.exceptions import InputError, located
-from prvem.problems.fields import Field, PythonFunction, Stacked
+from prvem.problems.fields import Field, PythonFunction, Stacked, TimesNu
 from prvem.problems.parser import parse
-from prvem.problems.symbolic import AXES, NU, Expression, T, Z, compiled, derivative, number
+from prvem.problems.symbolic import AXES, NU, NZ, Expression, T, Z, compiled, derivative, number
 from prvem.problems.tracing import trace
 
 
 def _parsed(text: str, d: int, condition: bool = False) -> Expression:
     expression = parse(text, condition)
-    if d == 2 and Z in expression.free_symbols:
+    if d == 2 and {Z, NZ} & expression.free_symbols:
         raise InputError(f"in {text:.60}: there is no z in two dimensions")
     return expression
 
@@ -57,19 +58,33 @@ def velocity_gradient(velocity: Any, d: int) -> Field:
         return compiled("the velocity's gradient", slopes)
 
 
-def manufactured_force(
-    velocity: Any, pressure: Any, convection: bool, unsteady: bool, d: int
-) -> Field:
-    """f = [∂t u] - ν Δu + [(u · ∇) u] + ∇p."""
-    u, (p,) = _expressions("velocity", velocity, d, d), _expressions("pressure", pressure, 1, d)
+def viscosity(data: Any, d: int) -> Field:
+    """The whole viscosity: a formula that does not use nu is relative to it."""
+    given = field("viscosity", data, 1, d)
+    return given if "nu" in given.variables else TimesNu(given)
+
+
+def manufactured_force(given: Mapping[str, Any], d: int) -> Field:
+    """f = [∂t u] - div(2ν ε(u)) + [(u · ∇) u] + α u + 2Ω × u + ∇p, for a checked description."""
+    counts = {"velocity": d, "pressure": 1, "viscosity": 1, "resistance": 1, "rotation": 2 * d - 3}
+    terms = {key: _expressions(key, given[key], n, d) for key, n in counts.items() if key in given}
+    u, (p,), (nu,) = terms["velocity"], terms["pressure"], terms.get("viscosity", [NU])
+    nu = nu if NU in nu.free_symbols else NU * nu
+    spin, padded = [0, 0, *terms.get("rotation", [0])][-3:], [*u, 0]
     force, axes = [], AXES[:d]
     with located("the force from velocity and pressure"):
-        for component, direction in zip(u, axes, strict=True):
+        for i, (component, direction) in enumerate(zip(u, axes, strict=True)):
             slopes = [derivative(component, axis) for axis in axes]
-            total = derivative(p, direction) - NU * sum(map(derivative, slopes, axes))
-            if convection:
+            total = derivative(p, direction) - nu * sum(map(derivative, slopes, axes))
+            for axis, slope, other in zip(axes, slopes, u, strict=True):
+                if (change := derivative(nu, axis)) != 0:
+                    total -= change * (slope + derivative(other, direction))
+            j, k = (i + 1) % 3, (i + 2) % 3
+            total += 2 * (spin[j] * padded[k] - spin[k] * padded[j])
+            total += terms.get("resistance", [0])[0] * component
+            if given["equations"] == "navier-stokes":
                 total += sum(speed * slope for speed, slope in zip(u, slopes, strict=True))
-            if unsteady:
+            if "time" in given:
                 total += derivative(component, T)
             force.append(total)
         return compiled("the force from velocity and pressure", force)

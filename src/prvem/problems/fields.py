@@ -10,7 +10,8 @@ import numpy as np
 from prvem.arrays import Floats
 from prvem.exceptions import InputError
 
-VARIABLES = ("x", "y", "z", "t", "nu", "tolerance")
+NORMAL = ("nx", "ny", "nz")
+VARIABLES = ("x", "y", "z", "t", "nu", "tolerance", *NORMAL)
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
     **{
@@ -35,30 +36,39 @@ def place(point: Floats) -> str:
 
 
 class Field:
-    """A function with `components` values. `degree` bounds its polynomial degree, if it has one."""
+    """A function with `components` values. `degree` bounds its polynomial degree, if it has one.
+
+    `variables` holds those of t, nu and the normal's components that it depends on.
+    """
 
     label: str
     components: int
     degree: int | None = None
+    variables: frozenset[str] = frozenset()
 
-    def evaluate(self, points: Floats, t: float, nu: float, tolerance: float) -> list[Any]:
-        """Each component, as a number or an array."""
+    def evaluate(self, points: Floats, others: dict[str, Any]) -> list[Any]:
+        """Each component, as a number or an array. `others` are the variables besides x, y, z."""
         raise NotImplementedError
 
-    def __call__(self, points: Floats, t: float, nu: float, tolerance: float = 0.0) -> Floats:
-        """The values (components, ...) at points (d, ...), all of them finite."""
-        values = self.unchecked(points, t, nu, tolerance)
+    def __call__(
+        self, points: Floats, t: float, nu: float, tolerance: float = 0.0, normal: Any = ()
+    ) -> Floats:
+        """The values (components, ...) at points (d, ...) with a `normal` (d, ...), all finite."""
+        values = self.unchecked(points, t, nu, tolerance, normal)
         if not np.isfinite(values).all():
             at = np.flatnonzero(~np.isfinite(values).all(axis=0))[0]
             point, when = points.reshape(len(points), -1)[:, at], f", t = {t:g}" if t else ""
             raise InputError(f"{self.label} is not finite at {place(point)}{when}")
         return values
 
-    def unchecked(self, points: Floats, t: float, nu: float, tolerance: float = 0.0) -> Floats:
+    def unchecked(
+        self, points: Floats, t: float, nu: float, tolerance: float = 0.0, normal: Any = ()
+    ) -> Floats:
         """The values, NaN where the function is not defined."""
+        others = dict(zip(VARIABLES[3:], (t, nu, tolerance, *normal, 0.0, 0.0, 0.0), strict=False))
         values = np.empty((self.components, *points.shape[1:]))
         with np.errstate(all="ignore"):
-            for index, component in enumerate(self.evaluate(points, t, nu, tolerance)):
+            for index, component in enumerate(self.evaluate(points, others)):
                 values[index] = component
         return values
 
@@ -85,9 +95,11 @@ class Formula(Field):
             for register in step[1:]
             if register not in self.outputs
         }
+        used = {*self._last_use, *self.outputs}
+        self.variables = frozenset(name for n, name in enumerate(VARIABLES) if n > 2 and n in used)
 
-    def evaluate(self, points: Floats, t: float, nu: float, tolerance: float) -> list[Any]:
-        registers = [*points, *[0.0] * (3 - len(points)), t, nu, tolerance]
+    def evaluate(self, points: Floats, others: dict[str, Any]) -> list[Any]:
+        registers = [*points, *[0.0] * (3 - len(points)), *others.values()]
         for index, step in enumerate(self.steps):
             if not isinstance(step, tuple):
                 registers.append(step)
@@ -99,13 +111,16 @@ class Formula(Field):
         return [registers[i] for i in self.outputs]
 
 
-def call(function: Callable[..., Any], coordinates: Iterable[Any], t: Any, nu: Any) -> Any:
-    """function(x, y) or function(x, y, z), with t and nu if it has parameters of these names."""
+def _keywords(function: Callable[..., Any]) -> frozenset[str]:
     try:
-        parameters = set(inspect.signature(function).parameters)
+        return frozenset(inspect.signature(function).parameters) & {"t", "nu", *NORMAL}
     except (TypeError, ValueError):
-        parameters = set()
-    return function(*coordinates, **{k: v for k, v in (("t", t), ("nu", nu)) if k in parameters})
+        return frozenset()
+
+
+def call(function: Callable[..., Any], coordinates: Iterable[Any], others: dict[str, Any]) -> Any:
+    """function(x, y) or function(x, y, z), with the `others` that it has parameters for."""
+    return function(*coordinates, **{name: others[name] for name in _keywords(function)})
 
 
 class PythonFunction(Field):
@@ -113,9 +128,12 @@ class PythonFunction(Field):
 
     def __init__(self, label: str, components: int, function: Callable[..., Any]) -> None:
         self.label, self.components, self.function = label, components, function
+        self.variables = _keywords(function)
 
-    def evaluate(self, points: Floats, t: float, nu: float, tolerance: float) -> list[Any]:
-        result, x = call(self.function, (x.flatten() for x in points), t, nu), points[0]
+    def evaluate(self, points: Floats, others: dict[str, Any]) -> list[Any]:
+        x, needed = points[0], self.variables & {*NORMAL}
+        normal = {name: np.broadcast_to(others[name], x.shape).flatten() for name in needed}
+        result = call(self.function, (axis.flatten() for axis in points), others | normal)
         try:
             parts = [result] if self.components == 1 else list(result)
             if len(parts) == self.components and not any(map(np.iscomplexobj, parts)):
@@ -133,6 +151,18 @@ class Stacked(Field):
 
     def __init__(self, label: str, parts: list[Field]) -> None:
         self.label, self.components, self.parts = label, len(parts), parts
+        self.variables = frozenset().union(*(part.variables for part in parts))
 
-    def evaluate(self, points: Floats, t: float, nu: float, tolerance: float) -> list[Any]:
-        return [part.evaluate(points, t, nu, tolerance)[0] for part in self.parts]
+    def evaluate(self, points: Floats, others: dict[str, Any]) -> list[Any]:
+        return [part.evaluate(points, others)[0] for part in self.parts]
+
+
+class TimesNu(Field):
+    """A scalar field, multiplied by nu."""
+
+    def __init__(self, factor: Field) -> None:
+        self.label, self.components, self.factor = factor.label, 1, factor
+        self.degree, self.variables = factor.degree, factor.variables | {"nu"}
+
+    def evaluate(self, points: Floats, others: dict[str, Any]) -> list[Any]:
+        return [others["nu"] * self.factor.evaluate(points, others)[0]]

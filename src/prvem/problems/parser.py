@@ -13,6 +13,9 @@ from prvem.problems.notation import NUMBERS, standard, syntax_tree
 from prvem.problems.symbolic import (
     AXES,
     NU,
+    NX,
+    NY,
+    NZ,
     TOLERANCE,
     Expression,
     T,
@@ -27,7 +30,8 @@ from prvem.problems.symbolic import (
 
 MAX_DEPTH = 40
 
-_NAMES = {"x": X, "y": Y, "z": Z, "t": T, "nu": NU} | {k: number(v) for k, v in NUMBERS.items()}
+_NAMES = {"x": X, "y": Y, "z": Z, "t": T, "nu": NU, "nx": NX, "ny": NY, "nz": NZ}
+_NAMES |= {k: number(v) for k, v in NUMBERS.items()}
 _PLAIN = ("sqrt", "exp", "log", "sign", "sin", "cos", "tan", "sinh", "cosh", "tanh")
 _FUNCTIONS = {
     **{name: (name, 1) for name in (*_PLAIN, "arcsin", "arccos", "arctan")},

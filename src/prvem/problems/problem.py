@@ -1,4 +1,4 @@
-"""A flow problem:  [∂t u] - ν Δu + [(u · ∇) u] + ∇p = f,  div u = 0."""
+"""A flow problem:  [∂t u] - div σ + [(u · ∇) u] + α u + 2Ω × u = f,  div u = 0."""
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -18,13 +18,16 @@ Vector = Sequence[Scalar] | Callable[..., Any]
 class Part:
     """A boundary condition on the mesh's part `name`, or on the facets where `where` holds.
 
-    `data` is the velocity or the traction ν ∂u/∂n - p n; None stands for the exact solution's.
+    kind    "velocity", "traction", "pressure", "slip" or "periodic"
+    data    the value of one of the first three; None stands for the exact solution's
+    source  the part that a periodic one is a translate of
     """
 
     name: str
     where: Field | None
-    is_traction: bool
-    data: Field | None
+    kind: str
+    data: Field | None = None
+    source: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,10 @@ class Exact:
 
 @dataclass(frozen=True)
 class Data:
-    """A problem as the solver reads it. `steps` is 0 for a steady one."""
+    """A problem as the solver reads it. `steps` is 0 for a steady one.
+
+    `viscosity` is the whole of it, if it is not just nu. `stress` is None if it was left open.
+    """
 
     force: Field
     parts: tuple[Part, ...]
@@ -47,6 +53,10 @@ class Data:
     initial: Field
     end: float
     steps: int
+    stress: str | None = None
+    viscosity: Field | None = None
+    resistance: Field | None = None
+    rotation: Field | None = None
 
 
 class Problem:
@@ -59,14 +69,21 @@ class Problem:
     velocity, pressure  an exact solution; the force, the boundary and initial values follow from it
     force               f; by default from the exact solution, else zero
     boundary            a velocity for the whole boundary, or a mapping from part names to a
-                        velocity, "no-slip", "outflow", or a mapping with `velocity`, `traction` or
-                        `outflow` and optionally `where`; the rest is no-slip, or the exact velocity
+                        velocity, "no-slip", "slip", "outflow", or a mapping with one of `velocity`,
+                        `traction`, `pressure`, `periodic`, `slip` and `outflow`, and optionally
+                        `where`; the rest is no-slip, or the exact velocity. Functions on the
+                        boundary may use the outward normal nx, ny, nz.
     equations           "stokes" or "navier-stokes"
     nu                  the viscosity of a solve that names none
     time                {"end": T, "steps": n} makes the problem time-dependent
     initial             the velocity at t = 0; by default the exact one, else zero
     velocity_gradient   ∂x u_1, ∂y u_1, ..., ∂x u_2, ..., if `velocity` cannot be differentiated
     constants           names for numbers or formulas, which every formula and number may use
+    viscosity           one that varies in space; it is multiplied by nu unless it uses nu
+    stress              "gradient" for ν ∇u - p, or "symmetric" for ν (∇u + ∇u^T) - p; the latter is
+                        the default with `viscosity` or a curved slip wall
+    resistance          α ≥ 0 in Brinkman's term α u
+    rotation            Ω in the Coriolis term 2Ω × u; a scalar in 2D and a vector in 3D
     """
 
     def __init__(
@@ -82,6 +99,10 @@ class Problem:
         initial: Vector | None = None,
         velocity_gradient: Vector | None = None,
         constants: Mapping[str, float | str] | None = None,
+        viscosity: Scalar | None = None,
+        stress: str | None = None,
+        resistance: Scalar | None = None,
+        rotation: Scalar | Vector | None = None,
     ) -> None:
         given = spec.checked({key: value for key, value in locals().items() if key != "self"})
         self.nu: float = given.get("nu", 1.0)
@@ -127,21 +148,32 @@ def _data(given: dict[str, Any], d: int) -> Data:
             derivation.field("pressure", given["pressure"], 1, d),
         )
     if exact and "force" not in given:
-        force = derivation.manufactured_force(
-            given["velocity"], given["pressure"], convection, "time" in given, d
-        )
+        force = derivation.manufactured_force(given, d)
     else:
         force = vector("force", given.get("force", "zero"))
     parts = []
     for part in given.get("boundary", []):
-        label, kind = f"boundary {part['name']!r}", "traction" if "traction" in part else "velocity"
+        label, (kind,) = f"boundary {part['name']!r}", part.keys() - {"name", "where"}
         where = (
             derivation.condition(f"{label}: where", part["where"], d) if "where" in part else None
         )
-        data = None if part[kind] == "exact" else vector(f"{label}: {kind}", part[kind])
-        parts.append(Part(part["name"], where, kind == "traction", data))
+        data, label = None, f"{label}: {kind}"
+        if kind in ("velocity", "traction") and part[kind] != "exact":
+            data = vector(label, part[kind])
+        elif kind == "pressure" and part[kind] != "exact":
+            data = derivation.field(label, part[kind], 1, d)
+        parts.append(Part(part["name"], where, kind, data, part.get("periodic", "")))
     initial = vector("initial", given.get("initial", given.get("velocity", "zero")))
-    return Data(force, tuple(parts), exact, convection, initial, time["end"], time["steps"])
+    terms: dict[str, Any] = {
+        key: derivation.field(key, given[key], components, d)
+        for key, components in (("resistance", 1), ("rotation", 2 * d - 3))
+        if key in given
+    }
+    if "viscosity" in given:
+        terms["viscosity"] = derivation.viscosity(given["viscosity"], d)
+    terms["stress"] = "symmetric" if "viscosity" in given else given.get("stress")
+    end, steps = time["end"], time["steps"]
+    return Data(force, tuple(parts), exact, convection, initial, end, steps, **terms)
 
 
 def load_problem(source: spec.Source) -> Problem:

@@ -16,12 +16,17 @@ EQUATIONS = ("stokes", "navier-stokes")
 MAX_STEPS = 10_000_000
 # A value has d to this power components.
 _RANKS = {"velocity": 1, "pressure": 0, "velocity_gradient": 2, "force": 1, "initial": 1}
-_KEYS = (*_RANKS, "boundary", "equations", "nu", "time")
+_COEFFICIENTS = ("viscosity", "resistance", "rotation")
+_STRESSES = ("gradient", "symmetric")
+_KEYS = (*_RANKS, *_COEFFICIENTS, "boundary", "equations", "nu", "stress", "time")
+_KINDS = ("velocity", "traction", "pressure", "periodic", "slip", "outflow")
+_NORMAL = {"nx", "ny", "nz"}
 _WORD_KEYS = ("equations", "boundary", "name", "periodic", "stress")  # whose text is no formula
 _WORDS: dict[str, dict[str, Any]] = {
     "no-slip": {"velocity": "zero"},
     "outflow": {"traction": "zero"},
     "do-nothing": {"traction": "zero"},
+    **{word: {"slip": True} for word in ("slip", "free-slip", "symmetry")},
 }
 
 Source = StrPath | Mapping[str, Any]
@@ -70,6 +75,10 @@ def checked(description: Mapping[str, Any]) -> dict[str, Any]:
         with located("constants"):
             given = _with_constants(given, Constants(given.pop("constants")))
     result = {key: _data(given[key], n, key) for key, n in _RANKS.items() if key in given}
+    result |= _terms(given)
+    for key, value in result.items():
+        if names := sorted(_variables(value) & _NORMAL):
+            raise InputError(f"{key}: the normal's {names[0]} exists only under the key boundary")
     if ("velocity" in given) != ("pressure" in given):
         raise InputError(
             "an exact solution needs both velocity and pressure; "
@@ -107,13 +116,36 @@ def checked(description: Mapping[str, Any]) -> dict[str, Any]:
     return result
 
 
+def _terms(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The equation's coefficients, and the form of its stress."""
+    result = {}
+    for key in (key for key in _COEFFICIENTS if key in given):
+        value = given[key].tolist() if hasattr(given[key], "tolist") else given[key]
+        is_vector = key == "rotation" and isinstance(value, list | tuple)
+        if is_vector and len(value) != 3:
+            raise InputError("rotation: expected one formula in 2D, and a list of 3 in 3D")
+        result[key] = _data(value, int(is_vector), key)
+        if "t" in _variables(result[key]):
+            raise InputError(f"{key} may vary in space, but not with t")
+    if "stress" in given:
+        result["stress"] = str(given["stress"]).strip().lower()
+        if result["stress"] not in _STRESSES:
+            raise InputError(unknown("stress", given["stress"], _STRESSES))
+        if result["stress"] == "gradient" and "viscosity" in given:
+            raise InputError("viscosity needs the symmetric stress; for a constant one use nu")
+    return result
+
+
 def dimension(description: Mapping[str, Any]) -> int | None:
     """2 or 3 for a checked description, or None if it fits meshes of both dimensions."""
     values = [(key, description[key], rank) for key, rank in _RANKS.items() if key in description]
     for part in description.get("boundary", []):
         label = f"boundary {part['name']!r}"
         values += [(label, value, 1) for key, value in part.items() if key != "name"]
+    values += [(key, description[key], 1) for key in _COEFFICIENTS if key in description]
     found: dict[int, str] = {}
+    if isinstance(description.get("rotation"), str | Real):
+        found[2] = "rotation is a scalar (in 3D it is a vector, such as [0, 0, 1])"
     for label, value, rank in values:
         for d, reason in _signs_of_dimension(value, rank):
             found.setdefault(d, f"{label} {reason}")
@@ -127,14 +159,15 @@ def _signs_of_dimension(value: Any, rank: int) -> Iterator[tuple[int, str]]:
         yield (2 if len(value) == 2**rank else 3), f"has {len(value)} components"
         for item in value:
             yield from _signs_of_dimension(item, 0)
-    elif isinstance(value, str) and "z" in names_in(value):
+    elif isinstance(value, str) and {"z", "nz"} & names_in(value):
         yield 3, "depends on z"
     elif callable(value):
         try:
             parameters = inspect.signature(value).parameters.values()
         except (TypeError, ValueError):
             return
-        places = [p for p in parameters if p.name not in ("t", "nu") and p.kind < p.KEYWORD_ONLY]
+        named = {"t", "nu", *_NORMAL}
+        places = [p for p in parameters if p.name not in named and p.kind < p.KEYWORD_ONLY]
         if all(p.kind != p.VAR_POSITIONAL and (p.name, p.default) != ("z", 0) for p in places):
             count = sum(p.default is p.empty for p in places)
             yield (3 if count == 3 else 2), f"is a function of {count} coordinates"
@@ -165,6 +198,9 @@ def doubts(description: Mapping[str, Any]) -> Iterator[str]:
         values += [(label, v) for key, v in part.items() if key not in (*_WORD_KEYS, "where")]
         for name in sorted(_variables(part.get("where")) & {"t", "nu"}):
             yield f"{label}: a part is fixed, so 'where' takes {name} as {int(name == 'nu')}"
+    relative = "viscosity" in description and "nu" not in _variables(description["viscosity"])
+    if relative and description.get("nu", 1) != 1:
+        yield f"viscosity does not use nu, so it is multiplied by nu = {description['nu']:g}"
     timed = dict.fromkeys(label for label, value in values if "t" in _variables(value))
     if timed and "time" not in description:
         yield (
@@ -242,21 +278,30 @@ def _time(time: Any) -> dict[str, Any]:
 
 
 def _part(name: str, part: Any, has_exact: bool) -> dict[str, Any]:
-    """One boundary condition as {name, [where], velocity | traction}."""
+    """One boundary condition as {name, [where], kind: value}."""
     place = f"boundary {name!r}: "
     if isinstance(part, str):
+        if part.strip().lower() == "periodic":
+            raise InputError(place + "periodic names the opposite part, as in {periodic: left}")
         if part.strip().lower() not in _WORDS:
             raise InputError(place + unknown("condition", part, _WORDS))
         part = _WORDS[part.strip().lower()]
     elif not isinstance(part, Mapping):
         part = {"velocity": part}
-    _check_keys(part, ("where", "velocity", "traction", "outflow"), place)
-    kinds = [kind for kind in ("velocity", "traction", "outflow") if kind in part]
-    if len(kinds) != 1 or part.get("outflow", True) is not True:
-        raise InputError(place + "give exactly one of velocity, traction and 'outflow: true'")
+    _check_keys(part, ("where", *_KINDS), place)
+    kinds = [kind for kind in _KINDS if kind in part]
+    if len(kinds) != 1 or any(part.get(flag, True) is not True for flag in ("slip", "outflow")):
+        choices = "velocity, traction, pressure, periodic, 'slip: true' and 'outflow: true'"
+        raise InputError(f"{place}give exactly one of {choices}")
     kind, value = ("traction", "zero") if kinds == ["outflow"] else (kinds[0], part[kinds[0]])
-    if not (isinstance(value, str) and value in ("exact", "zero")):
-        value = _data(value, 1, place + kind)
+    if kind == "periodic":
+        if isinstance(value, bool) or not isinstance(value, str | int):
+            raise InputError(place + "periodic names the opposite part, as in {periodic: left}")
+        value = str(value)
+    elif kind == "slip":
+        pass
+    elif not (isinstance(value, str) and value in ("exact", "zero")):
+        value = _data(value, int(kind != "pressure"), place + kind)
     elif value == "exact" and not has_exact:
         raise InputError(place + f"'{kind}: exact' needs the problem's velocity and pressure")
     where = {"where": _scalar(part["where"], place + "where")} if "where" in part else {}

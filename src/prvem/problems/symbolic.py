@@ -17,7 +17,7 @@ from prvem.problems.fields import OPERATIONS, VARIABLES, Formula
 
 Expression = Any
 MAX_DERIVATIVE_SIZE = 200_000
-SYMBOLS = X, Y, Z, T, NU, TOLERANCE = sympy.symbols(VARIABLES)
+SYMBOLS = X, Y, Z, T, NU, TOLERANCE, NX, NY, NZ = sympy.symbols(VARIABLES)
 AXES = X, Y, Z
 
 # The partial derivatives of each operation.

@@ -62,8 +62,8 @@ class _Symbolic(NDArrayOperatorsMixin):
 def trace(function: Callable[..., Any], components: int, d: int) -> list[Expression] | None:
     """One expression for each component, or None if the function does more than arithmetic."""
     try:
-        result = call(function, map(_Symbolic, AXES[:d]), _Symbolic(T), _Symbolic(NU))
+        result = call(function, map(_Symbolic, AXES[:d]), {"t": _Symbolic(T), "nu": _Symbolic(NU)})
         expressions = [_expression(value) for value in ([result] if components == 1 else result)]
-    except (TypeError, ValueError, AttributeError, IndexError):
+    except (TypeError, ValueError, AttributeError, LookupError):
         return None
     return expressions if len(expressions) == components else None

@@ -39,7 +39,8 @@ def batched(skeleton: Skeleton, interior: int) -> Iterator[tuple[Cells, Group]]:
         facets = group.facets[0]
         unknowns = mesh.dimension * len(skeleton.nodes(facets)) + 2 * interior
         points = group.points(mesh).reshape(len(group.cells), -1)
-        _, shapes = distinct(np.hstack([points, group.structure]))
+        sealed = [] if skeleton.sealed is None else [skeleton.sealed[group.facets]]
+        _, shapes = distinct(np.hstack([points, group.structure, *sealed]))
         counts = np.bincount(shapes)
         shared = (counts > 1) & (counts * unknowns**2 >= _COPIES)
         by_shape, ends = np.argsort(shapes, kind="stable"), np.cumsum(counts)

@@ -1,104 +1,109 @@
-"""Boundary conditions on a mesh: which facets carry which, and their discrete data."""
+"""Boundary conditions on a space: the unknowns that they leave free, and their discrete data."""
 
-from functools import partial
+import warnings
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from prvem.arrays import Flags, Floats, Ints
+from prvem.arrays import Floats, Ints
 from prvem.element.simplex import dimension
-from prvem.exceptions import InputError, unknown
-from prvem.mesh.core import Mesh
-from prvem.mesh.ragged import offsets_of, ranges
-from prvem.problems.fields import Field
+from prvem.exceptions import InputError
+from prvem.problems.fields import NORMAL, Field
 from prvem.problems.problem import Data, Part
-from prvem.spaces.interpolation import facet_data, set_moments
+from prvem.spaces import periodic
+from prvem.spaces.interpolation import set_moments
+from prvem.spaces.parts import Parts
 from prvem.spaces.quadrature import facet_moments
+from prvem.spaces.slip import Freedom, bending, freedom, normal_slopes, unit_normals
 from prvem.spaces.space import Space
 
 # A net flux up to this share of ∮ |g| is put down to rounded coordinates or data, and removed.
 _FLUX_TOLERANCE = 1e-6
 
 
-def _facets_where(mesh: Mesh, condition: Field) -> Ints:
-    """The boundary facets whose midpoint meets the condition, to 1e-7 of the domain's size."""
-    sizes = np.diff(mesh.facet_offsets)[mesh.boundary_facets]
-    corners = mesh.facet_vertices[ranges(mesh.facet_offsets[mesh.boundary_facets], sizes)]
-    middles = np.add.reduceat(mesh.vertices[corners], offsets_of(sizes)[:-1]).T / sizes
-    tolerance = 1e-7 * np.ptp(mesh.vertices, axis=0).max()
-    facets = mesh.boundary_facets[condition(middles, 0.0, 1.0, tolerance)[0] != 0]
-    if not len(facets):
-        raise InputError(f"{condition.label}: holds at the midpoint of no boundary {_facet(mesh)}")
-    return facets
-
-
-def _facet(mesh: Mesh) -> str:
-    return ("edge", "face")[mesh.dimension - 2]
-
-
-class Parts:
-    """The named parts of a mesh's boundary: its own, and those of a problem."""
-
-    def __init__(self, mesh: Mesh, data: Data) -> None:
-        self.mesh, self.named = mesh, dict(mesh.boundaries)
-        for part in data.parts:
-            if part.where:
-                self.named[part.name] = _facets_where(mesh, part.where)
-            elif part.name not in mesh.boundaries:
-                known = unknown("boundary part", part.name, mesh.boundaries)
-                raise InputError(
-                    f"{known} (a part that the mesh does not name needs a 'where' condition)"
-                )
-
-    def facets(self, part: str | None) -> Ints:
-        """Those of a named part, of a condition such as "x == 1", or of the whole boundary."""
-        if part is None:
-            return self.mesh.boundary_facets
-        if str(part) in self.named:
-            return self.named[str(part)]
-        if not set(str(part)) & set("<=>≤≥"):
-            raise InputError(unknown("boundary part", part, self.named))
-        from prvem.problems.derivation import condition
-
-        return _facets_where(self.mesh, condition(repr(part), part, self.mesh.dimension))
-
-
 class Boundary:
-    """A problem's conditions on a space.
+    """A problem's conditions on a space, whose periodic sides match and slip walls are sealed.
 
-    dirichlet  (F,), the facets with a given velocity
-    closed     whether that is the whole boundary, so that the pressure needs its mean fixed
+    dirichlet, slip, open  (F,), the facets with a given velocity, with slip, and with a traction
+    velocities             the first of these by parts, each with its field; None is zero
+    twins                  (2, n), the periodic facets that are one
+    fixed                  (nodes,), those with a given velocity
+    closed                 whether none is open, so that the pressure needs its mean fixed
+    symmetric              whether the stress is
+    key                    the same for all boundaries of a space that leave the same unknowns free
     """
 
     def __init__(self, space: Space, data: Data) -> None:
-        self.space, self.exact, mesh = space, data.exact, space.mesh
-        self.parts = Parts(mesh, data)
-        owner = np.zeros(mesh.n_facets, dtype=int)
-        for number, part in enumerate(data.parts, 1):
-            owner[self.parts.named[part.name]] = number
+        self.space, self.data, self.parts = space, data, (parts := Parts(space.mesh, data))
+        self.dirichlet, self.slip = parts.with_condition("velocity"), parts.with_condition("slip")
+        self.open = parts.with_condition("traction", "pressure")
+        self.closed, self._curved = not self.open.any(), bending(space, self.slip)
+        self.velocities: list[tuple[Ints, Field | None]] = [
+            (facets, part.data or (data.exact.velocity if data.exact else None))
+            for part, facets in parts.conditions
+            if part.kind == "velocity"
+        ]
+        self._tractions = [(part, own) for part, own in parts.conditions if self.open[own[0]]]
+        self.symmetric = self._is_symmetric()
+        self.gluing = periodic.glued(space, parts.pairs) if parts.pairs else None
+        self.twins = self.gluing.twins if self.gluing else np.empty((2, 0), dtype=int)
+        if not data.exact and space.mesh.periodic:
+            periodic.warn_of_walls(parts)
 
-        self._velocities: list[tuple[Ints, Field | None]] = []
-        self._tractions: list[tuple[Ints, Field | None]] = []
-        self.dirichlet: Flags = np.zeros(mesh.n_facets, dtype=bool)
-        for number, part in enumerate((Part("", None, False, None), *data.parts)):
-            facets = mesh.boundary_facets[owner[mesh.boundary_facets] == number]
-            if not len(facets):
-                if number:
-                    raise InputError(
-                        f"boundary {part.name!r}: later parts cover all its {_facet(mesh)}s"
-                    )
-            elif part.is_traction:
-                self._tractions.append((facets, part.data))
-            else:
-                field = part.data or (data.exact.velocity if data.exact else None)
-                self._velocities.append((facets, field))
-                self.dirichlet[facets] = True
-        self.closed, self.ndof = not self._tractions, space.ndof(self.dirichlet)
-        if not self._velocities and not data.steps:
+        fixed = space.skeleton.nodes(np.flatnonzero(self.dirichlet))
+        self.fixed = np.zeros(space.skeleton.count, dtype=bool)
+        self.fixed[self.gluing.same[fixed] if self.gluing else fixed] = True
+        self.key, self.ndof = self.dirichlet.tobytes(), space.ndof(self.dirichlet)
+        if not self.only_fixes:
+            self.key += self.slip.tobytes() + self.twins.tobytes()
+            self.ndof += len(self.freedom.nodes) + space.d * len(fixed) - space.nodal_size
+            self.ndof += self.closed
+
+    def _is_symmetric(self) -> bool:
+        """Only the symmetric stress gives a curved slip wall no shear; on a flat one both do."""
+        by_wall = self.data.stress is None and bool(self._curved.any())
+        symmetric = by_wall or self.data.stress == "symmetric"
+        if symmetric and self.space.order == 1:
+            cause = "viscosity" if self.data.viscosity else "this problem"
             raise InputError(
-                "with tractions on the whole boundary, a steady velocity is determined only up "
-                "to a constant; prescribe the velocity on some part"
+                f"{'a curved slip wall' if by_wall else cause} needs the symmetric stress, and "
+                "that needs order 2 or more: order 1 has no Korn inequality"
             )
+        names = [repr(part.name) for part, _ in self._tractions if part.data]
+        if by_wall and names:
+            warnings.warn(
+                "a slip wall is curved, so the stress is symmetric, also in the traction on "
+                f"{', '.join(names)}; 'stress: symmetric' says so",
+                stacklevel=2,
+            )
+        return symmetric
+
+    @property
+    def only_fixes(self) -> bool:
+        """Whether each node is either fixed or wholly free."""
+        return self.gluing is None and not self.slip.any()
+
+    @cached_property
+    def freedom(self) -> Freedom:
+        """The nodal values that the homogeneous conditions allow."""
+        return freedom(self.space, self.fixed, self.slip, self._curved, self.gluing)
+
+    @cached_property
+    def _normal_slopes(self) -> Floats:
+        return normal_slopes(self.space)
+
+    def given(self, field: Field, points: Floats, facets: Ints, t: float, nu: float) -> Floats:
+        """A velocity (d, n, P) at points (d, n, P) of facets (n,).
+
+        Its normal is that of the curve behind the polygon, so facets agree about their vertices.
+        """
+        if not field.variables & {*NORMAL}:
+            return field(points, t, nu)
+        geometry = self.space.facets
+        centres = self.space.mesh.vertices[geometry.anchors[facets]] + geometry.centres[facets]
+        turn = np.einsum("fcd,dfp->cfp", self._normal_slopes[facets], points - centres.T[..., None])
+        return field(points, t, nu, normal=unit_normals(self.space, facets).T[..., None] + turn)
 
     def velocity(self, t: float, nu: float) -> Floats:
         """The function (size,) with the boundary values, and zero elsewhere.
@@ -108,29 +113,37 @@ class Boundary:
         """
         space, skeleton = self.space, self.space.skeleton
         result = np.zeros(space.size)
-        if not self._velocities:
+        if not self.velocities:
             return result
         parts: list[tuple[Any, ...]] = []
         values: Floats
         moments: Floats
         errors: Floats
-        for facets, field in self._velocities:
+        for facets, field in self.velocities:
             points = skeleton.point_nodes(facets)
             values, errors = np.zeros((len(points), space.d)), np.zeros(len(facets))
             moments = np.zeros((len(facets), max(skeleton.moments, 1), space.d))
             if field:
-                values = field(skeleton.positions(points).T, t, nu).T
-                moments, errors = facet_data(space, facets, field, t, nu)
+                given = partial(self.given, field, t=t, nu=nu)
+                owners = np.repeat(facets, np.diff(skeleton.offsets)[facets])
+                values = given(skeleton.positions(points).T[..., None], owners)[..., 0].T
+                degree = max(skeleton.moment_degree, 0)
+                moments, errors = facet_moments(space.facets, facets, given, degree)
             parts.append((points, values, facets, moments, errors))
         points, values, facets, moments, errors = map(np.concatenate, zip(*parts, strict=True))
         slowest_first = np.argsort(np.linalg.norm(values, axis=1), kind="stable")
-        points, first = np.unique(points[slowest_first], return_index=True)
+        same = self.gluing.same if self.gluing else np.arange(skeleton.count)
+        points, first = np.unique(same[points[slowest_first]], return_index=True)
         space.nodal(result)[points] = values[slowest_first[first]]
+        space.nodal(result)[:] = space.nodal(result)[same]
 
         flux = (moments[:, 0] * space.facets.normals[facets]).sum(axis=1)
         if self.closed:
             flux = self._balanced(facets, flux, moments[:, 0], errors, t, nu)
         set_moments(space, result, facets, moments, flux)
+        if len(walls := np.flatnonzero(self.slip)):  # whose ends may have been given a velocity
+            nothing = np.zeros((len(walls), *moments.shape[1:]))
+            set_moments(space, result, walls, nothing, nothing[:, 0, 0])
         return result
 
     def _balanced(
@@ -146,7 +159,7 @@ class Boundary:
         points = space.submesh.points(
             space.submesh.probes, np.full((1, space.d), 1 / (space.d + 1))
         )
-        inside = np.array([f.unchecked(points, t, nu) for _, f in self._velocities if f])
+        inside = np.array([f.unchecked(points, t, nu) for _, f in self.velocities if f])
         speed = np.abs(inside[np.isfinite(inside)]).max(initial=0)
         if abs(net) > _FLUX_TOLERANCE * shares.sum() + measures @ (4 * errors + 1e-12 * speed):
             when = f" at t = {t:g}" if t else ""
@@ -172,29 +185,28 @@ class Boundary:
         values[skeleton.own[others]] -= moments @ skeleton.from_moments.T
         return values
 
-    def _unit_normals(self, facets: Ints) -> Floats:
-        """Outward, (n, d)."""
-        scale = self.space.outward[facets] / self.space.facets.measures[facets]
-        return self.space.facets.normals[facets] * scale[:, None]
-
-    def _traction_at(
-        self, field: Field | None, t: float, nu: float, points: Floats, facets: Ints
-    ) -> Floats:
-        if field:
-            return field(points, t, nu)
-        assert self.exact
-        normal = self._unit_normals(facets).T[..., None]
-        gradient = self.exact.gradient(points, t, nu).reshape(self.space.d, *points.shape)
-        return nu * (gradient * normal).sum(axis=1) - self.exact.pressure(points, t, nu) * normal
+    def _traction_at(self, part: Part, t: float, nu: float, points: Floats, facets: Ints) -> Floats:
+        normal, exact = unit_normals(self.space, facets).T[..., None], self.data.exact
+        if part.data:
+            values = part.data(points, t, nu, normal=normal)
+            return -values * normal if part.kind == "pressure" else values
+        assert exact
+        result = -exact.pressure(points, t, nu) * normal
+        if part.kind == "pressure":
+            return result
+        gradient = exact.gradient(points, t, nu).reshape(self.space.d, *points.shape)
+        strain = gradient + gradient.swapaxes(0, 1) if self.symmetric else gradient
+        viscosity = self.data.viscosity(points, t, nu) if self.data.viscosity else nu
+        return viscosity * (strain * normal).sum(axis=1) + result
 
     def traction(self, t: float, nu: float, normal_degree: int) -> Floats:
         """The functional (size,) of ∫ g · v, in which v · n is cut off at `normal_degree`."""
         space, skeleton = self.space, self.space.skeleton
         result = np.zeros(space.size)
-        for facets, field in self._tractions:
-            function = partial(self._traction_at, field, t, nu)
+        for part, facets in self._tractions:
+            function = partial(self._traction_at, part, t, nu)
             moments, _ = facet_moments(space.facets, facets, function, skeleton.degree)
-            normal = self._unit_normals(facets)[:, None]
+            normal = unit_normals(space, facets)[:, None]
             high = moments[:, dimension(space.d - 1, normal_degree) :]
             high -= normal * (normal * high).sum(axis=2, keepdims=True)
             moments *= space.facets.measures[facets, None, None]

@@ -10,14 +10,6 @@ from prvem.spaces.quadrature import facet_moments, project
 from prvem.spaces.space import Space
 
 
-def facet_data(
-    space: Space, facets: Ints, field: Field, t: float, nu: float
-) -> tuple[Floats, Floats]:
-    """`facet_moments` of a velocity: those that are unknowns, and at least the mean."""
-    degree = space.skeleton.moment_degree
-    return facet_moments(space.facets, facets, lambda x, _: field(x, t, nu), max(degree, 0))
-
-
 def set_moments(
     space: Space, velocity: Floats, facets: Ints, moments: Floats, flux: Floats
 ) -> None:
@@ -33,7 +25,8 @@ def interpolate(space: Space, field: Field, t: float, nu: float) -> Floats:
     result, facets = np.zeros(space.size), np.arange(space.mesh.n_facets)
     points = np.arange(len(space.skeleton.ends))
     space.nodal(result)[points] = field(space.skeleton.positions(points).T, t, nu).T
-    moments, _ = facet_data(space, facets, field, t, nu)
+    degree = max(space.skeleton.moment_degree, 0)
+    moments, _ = facet_moments(space.facets, facets, lambda x, _: field(x, t, nu), degree)
     set_moments(space, result, facets, moments, (moments[:, 0] * space.facets.normals).sum(axis=1))
     if space.interior:
         pieces = project(space.submesh, field, t, nu, space.element.moment_degree(space.order))

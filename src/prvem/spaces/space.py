@@ -5,6 +5,7 @@ cell. D_V4 is left out: it is zero for a divergence-free function. A functional 
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -28,9 +29,11 @@ _KEPT_BYTES = 100e6  # elements beyond this are built again when they are needed
 class Space:
     """The unknowns of an element of order k on a mesh, and the maps from and to polynomials."""
 
-    def __init__(self, mesh: Mesh, element: type[Element], order: int) -> None:
+    def __init__(
+        self, mesh: Mesh, element: type[Element], order: int, sealed: Flags | None = None
+    ) -> None:
         self.mesh, self.element, self.order, self.d = mesh, element, order, mesh.dimension
-        self.skeleton = element.skeleton_on(mesh, order)
+        self.skeleton = replace(element.skeleton_on(mesh, order), sealed=sealed)
         self.facets = self.skeleton.facets
         self.interior = element.interior_count(self.d, order)
         self.nodal_size = self.d * self.skeleton.count
