@@ -51,7 +51,7 @@ class Field:
         raise NotImplementedError
 
     def __call__(
-        self, points: Floats, t: float, nu: float, tolerance: float = 0.0, normal: Any = ()
+        self, points: Floats, t: float, nu: float, tolerance: Any = 0.0, normal: Any = ()
     ) -> Floats:
         """The values (components, ...) at points (d, ...) with a `normal` (d, ...), all finite."""
         values = self.unchecked(points, t, nu, tolerance, normal)
@@ -62,7 +62,7 @@ class Field:
         return values
 
     def unchecked(
-        self, points: Floats, t: float, nu: float, tolerance: float = 0.0, normal: Any = ()
+        self, points: Floats, t: float, nu: float, tolerance: Any = 0.0, normal: Any = ()
     ) -> Floats:
         """The values, NaN where the function is not defined."""
         others = dict(zip(VARIABLES[3:], (t, nu, tolerance, *normal, 0.0, 0.0, 0.0), strict=False))

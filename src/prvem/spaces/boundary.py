@@ -27,6 +27,7 @@ class Boundary:
 
     dirichlet, slip, open  (F,), the facets with a given velocity, with slip, and with a traction
     velocities             the first of these by parts, each with its field; None is zero
+    tractions              the last of these by parts, each as (part, facets)
     twins                  (2, n), the periodic facets that are one
     fixed                  (nodes,), those with a given velocity
     closed                 whether none is open, so that the pressure needs its mean fixed
@@ -44,7 +45,7 @@ class Boundary:
             for part, facets in parts.conditions
             if part.kind == "velocity"
         ]
-        self._tractions = [(part, own) for part, own in parts.conditions if self.open[own[0]]]
+        self.tractions = [(part, own) for part, own in parts.conditions if self.open[own[0]]]
         self.symmetric = self._is_symmetric()
         self.gluing = periodic.glued(space, parts.pairs) if parts.pairs else None
         self.twins = self.gluing.twins if self.gluing else np.empty((2, 0), dtype=int)
@@ -70,7 +71,7 @@ class Boundary:
                 f"{'a curved slip wall' if by_wall else cause} needs the symmetric stress, and "
                 "that needs order 2 or more: order 1 has no Korn inequality"
             )
-        names = [repr(part.name) for part, _ in self._tractions if part.data]
+        names = [repr(part.name) for part, _ in self.tractions if part.data]
         if by_wall and names:
             warnings.warn(
                 "a slip wall is curved, so the stress is symmetric, also in the traction on "
@@ -203,7 +204,7 @@ class Boundary:
         """The functional (size,) of ∫ g · v, in which v · n is cut off at `normal_degree`."""
         space, skeleton = self.space, self.space.skeleton
         result = np.zeros(space.size)
-        for part, facets in self._tractions:
+        for part, facets in self.tractions:
             function = partial(self._traction_at, part, t, nu)
             moments, _ = facet_moments(space.facets, facets, function, skeleton.degree)
             normal = unit_normals(space, facets)[:, None]

@@ -7,7 +7,7 @@ import numpy as np
 from prvem.arrays import Flags, Floats, Ints
 from prvem.exceptions import InputError, unknown
 from prvem.mesh.core import Mesh
-from prvem.mesh.ragged import taken
+from prvem.mesh.ragged import following, taken
 from prvem.problems.fields import NORMAL, Field
 from prvem.problems.problem import Data, Part
 
@@ -35,11 +35,21 @@ def outward_normals(mesh: Mesh, facets: Ints) -> Floats:
 
 
 def _facets_where(mesh: Mesh, condition: Field) -> Ints:
-    """The boundary facets whose midpoint meets the condition, to 1e-7 of the domain's size."""
+    """The boundary facets whose midpoint meets the condition, to 1e-7 of the domain's size.
+
+    A facet that is itself that small also counts if it meets the condition to 1 % of its own size.
+    """
     outer, tolerance = mesh.boundary_facets, 1e-7 * np.ptp(mesh.vertices, axis=0).max()
     # Rounded, so that nx == 1 holds on a side that is upright but for round-off.
     normal = outward_normals(mesh, outer).T.round(7) if condition.variables & {*NORMAL} else ()
-    facets = outer[condition(middles(mesh, outer).T, 0.0, 1.0, tolerance, normal)[0] != 0]
+    offsets, corners = taken(mesh.facet_offsets, mesh.facet_vertices, outer)
+    lengths = np.linalg.norm(
+        mesh.vertices[corners[following(offsets)]] - mesh.vertices[corners], axis=1
+    )
+    finer = np.minimum(tolerance, np.minimum.reduceat(lengths, offsets[:-1]) / 100)
+    points = middles(mesh, outer).T
+    holds = [condition(points, 0.0, 1.0, reach, normal)[0] for reach in (tolerance, finer)]
+    facets = outer[np.any(holds, axis=0)]
     if not len(facets):
         word = facet_word(mesh)
         raise InputError(f"{condition.label}: holds at the midpoint of no boundary {word}")
