@@ -9,6 +9,8 @@ scheduler: greedy
 drop-metadata: true
 rerun-triggers: mtime
 ignore-incomplete: true
+# When one job of a group fails on a cluster, Snakemake would delete the solves of the others.
+keep-incomplete: true
 # Snakemake's lock would outlive a kill. The workflow takes one that the system drops.
 nolock: true
 # A failed job leaves every result that does not depend on it, and shows its message.

@@ -31,6 +31,7 @@ class Terminal:
         self._silent = "all" in quiet
         self._running = False
         self._logs: dict[int, list[str]] = {}
+        self._grouped: set[int] = set()
         self._said: set[str] = set()
         self._fifths = 0
         self._line_open = False
@@ -54,12 +55,11 @@ class Terminal:
                 self._idle()
         elif event == "progress":
             self._progress(fields["done"], fields["total"])
-        elif event == "job_error":
-            self._failure(fields)
+        elif event == "job_error" and fields["jobid"] not in self._grouped:
+            self._failure(f"Rule {fields['rule_name']}", fields["log"])
         elif event == "group_error":
-            for job in fields["job_error_info"]:
-                self._failure(job | {"aux_logs": fields["aux_logs"]}, in_group=True)
-        elif _matters(record):
+            self._group_failure(fields["job_error_info"], fields["aux_logs"])
+        elif event != "job_error" and _matters(record):
             self._close_line()
             return True
         return False
@@ -88,14 +88,24 @@ class Terminal:
             self.say(text)
         self._fifths = fifths
 
-    def _failure(self, job: dict[str, Any], in_group: bool = False) -> None:
-        if in_group and all(Path(file).exists() for file in job["output"]):
-            return
-        logs = [*job["log"], *job.get("aux_logs", ())]
+    def _failure(self, subject: str, logs: list[str]) -> None:
         lines = _lines(logs)[-LOG_LINES:]
         if not lines:
             lines = ["It left no message. A job that is killed, as for lack of memory, ends so."]
-        self._once("\n".join([f"Rule {job['rule_name']} failed; log: {', '.join(logs)}", *lines]))
+        self._once("\n".join([f"{subject} failed; log: {', '.join(logs)}", *lines]))
+
+    def _group_failure(self, jobs: list[dict[str, Any]], cluster_logs: list[str]) -> None:
+        """Snakemake blames every job of the group, also those that finished or never began."""
+        self._grouped |= {job["jobid"] for job in jobs}
+        faulty = [
+            job
+            for job in jobs
+            if any(line.startswith(("error: ", "Traceback")) for line in _lines(job["log"]))
+        ]
+        for job in faulty:
+            self._failure(f"Rule {job['rule_name']}", job["log"])
+        if not faulty:
+            self._failure(f"A group of {len(jobs)} jobs", cluster_logs)
 
     def _close_line(self) -> None:
         if self._line_open:
