@@ -20,7 +20,6 @@ SESSION = Session(Engine(workflow), ROOT)
 CONFIGURATION = SESSION.configuration
 ENVIRONMENT = SESSION.environment_file
 PLAN = SESSION.plan
-EXTENSIONS = SESSION.extensions
 TABLES = SESSION.add(plan_jobs(PLAN))
 
 shell.prefix(SESSION.shell_prefix())
@@ -28,13 +27,7 @@ shell.prefix(SESSION.shell_prefix())
 
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/publish.smk"
-
-
-if "SESSION.add" in (ROOT / "workflow/rules/extensions.smk").read_text():
-
-    include: "workflow/rules/extensions.smk"
-
-
+include: "workflow/rules/extensions.smk"
 include: "workflow/rules/steps.smk"
 
 

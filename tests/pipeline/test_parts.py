@@ -1,6 +1,5 @@
 """Digests, rates, size estimates and the machine's limits, without Snakemake."""
 
-import json
 import pickle
 import subprocess
 import sys
@@ -18,7 +17,6 @@ from prvem.pipeline.config import load_configuration
 from prvem.pipeline.meshes import GeneratedMesh, parse_meshes
 from prvem.pipeline.problem_cache import cached_problem
 from prvem.pipeline.session import Session
-from prvem.pipeline.table_job import rows_of
 
 from pipeline.project import FLOW, ROOT
 
@@ -78,23 +76,6 @@ def test_the_snakefile_imports_nothing_heavy():
 def test_the_order_of_the_methods_does_not_matter_but_their_choice_does():
     assert solve_files(methods=["PRVEM1", "CVEM"]) == solve_files()
     assert solve_files(methods=["PRVEM1"]).isdisjoint(solve_files())
-
-
-def test_rates(tmp_path):
-    def solve(number, series, ndof, velocity, pressure):
-        record = {
-            "errors": {"velocity": velocity, "pressure": pressure},
-            "round_off": {"velocity": 1e-13, "pressure": 1e-13},
-        }
-        file = tmp_path / f"{number}.json"
-        file.write_text(json.dumps({"ndof": ndof, "methods": {"CVEM": record}}))
-        case = {"control": None, "experiment": "e", "order": 2, "nu": 1.0, "methods": ["CVEM"]}
-        return case | {"file": file, "series": series}
-
-    data = [("a", 100, 1, 1), ("b", 50, 9, 9), ("a", 400, 0.25, 1e-14), ("a", 400, 0.1, 0.1)]
-    rows = rows_of([solve(number, *each) for number, each in enumerate(data)])
-    rates = [(row.get("velocity_rate"), row.get("pressure_rate")) for row in rows]
-    assert rates == [(None, None), (None, None), (pytest.approx(2), None), (None, None)]
 
 
 @pytest.mark.parametrize("family", FAMILIES)

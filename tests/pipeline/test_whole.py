@@ -59,7 +59,7 @@ def test_plot_code_and_a_damaged_figure_solve_nothing(published):
 
     published.append("src/prvem/pipeline/figures/draw.py", "# edited\n")
     jobs = published.run().jobs
-    assert "figures" in jobs and {"solve", "fields", "mesh"}.isdisjoint(jobs)
+    assert "figures" in jobs and {"solve", "mesh"}.isdisjoint(jobs)
 
 
 def test_a_removed_experiment_loses_its_figures_even_without_records(published):

@@ -67,7 +67,7 @@ def test_a_failed_claim_fails_the_run(project):
 def test_editing_plot_code_solves_nothing(project):
     project.append("src/prvem/pipeline/figures/flow.py", "# edited\n")
     jobs = project.run("--dry-run").text
-    assert "rule pictures" in jobs and "rule solve" not in jobs and "rule fields" not in jobs
+    assert "rule pictures" in jobs and "rule solve" not in jobs
 
 
 def test_the_terminal_gets_one_screen_that_ends_in_the_verdict(published):

@@ -32,16 +32,6 @@ rule solve:
         "python -m prvem.pipeline <<< {params.order:q} > {log:q} 2>&1"
 
 
-use rule solve as fields with:
-    output:
-        update("results/store/fields/{name}.npz"),
-    log:
-        "results/logs/fields/{name}.log",
-    benchmark:
-        "results/benchmarks/fields/{name}.tsv"
-    priority: 10**8
-
-
 use rule solve as mesh with:
     output:
         update("results/store/meshes/{name}.npz"),

@@ -63,11 +63,8 @@ class Session:
         with one_line_errors():
             files = [root / "config" / "config.yaml", *engine.config_files]
             self.configuration = load_configuration(files, engine.overrides)
-            extensions = self.configuration.extensions or root / "config" / "extensions.yaml"
             environment = digest(self.environment_file) if engine.conda else ""
             self.plan = Plan("results", self.configuration.experiments, PRINTED_MESHES, environment)
-            further = load_configuration([extensions]).experiments if extensions.exists() else ()
-            self.extensions = Plan("results/extensions", further, (), environment)
             if engine.is_main:
                 self._check_formulas()
 

@@ -20,7 +20,7 @@ CHECKPOINTS = STORE / "checkpoints"
 STATE = Path(".snakemake/prvem")  # caches and the lock; losing it loses nothing
 
 # Rule: the folder and the suffix of its files.
-KINDS = {"mesh": ("meshes", ".npz"), "solve": ("solves", ".json"), "fields": ("fields", ".npz")}
+KINDS = {"mesh": ("meshes", ".npz"), "solve": ("solves", ".json")}
 
 
 @dataclass(frozen=True)
