@@ -29,6 +29,7 @@ class Miniature:
         (folder / "wheels").mkdir()
         (folder / "pyproject.toml").write_text(PYPROJECT)
         (folder / "backend.py").write_text(BACKEND)
+        self.settings = {}
         self.wheel("project", 1)
         self.lock(1)
 
@@ -59,7 +60,7 @@ class Miniature:
         return subprocess.Popen(
             [self.folder / "envs" / "run", *command],
             cwd=self.folder.parent,
-            env=os.environ | settings,
+            env=os.environ | settings | self.settings,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
@@ -87,7 +88,10 @@ def test_an_interrupted_first_run_is_finished_once_by_concurrent_starts(miniatur
     assert failing.communicate() == ("two  words", "") and failing.returncode == 3
 
 
-def test_a_changed_lock_is_installed_and_a_wrong_hash_refused(miniature):
+def test_a_changed_lock_is_installed_and_a_wrong_hash_refused(miniature, tmp_path):
+    """With a Python that lacks ensurepip, as Debian's does, so that the outer pip installs."""
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['ensurepip'] = None")
+    miniature.settings = {"PYTHONPATH": str(tmp_path)}
     assert miniature.start(*VERSION).communicate()[0] == "1\n"
     miniature.lock(2)
     assert miniature.start(*VERSION).communicate()[0] == "2\n"

@@ -3,6 +3,7 @@
 The environments borrow their libraries from the one that runs the tests, so no network is needed.
 """
 
+import os
 import subprocess
 import sys
 import sysconfig
@@ -17,12 +18,13 @@ from prvem.exceptions import InputError
 from pipeline.project import PARTS, ROOT, copy_sources, read_rows
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
 
 def call(*command, cwd):
     done = subprocess.run(
-        command, cwd=cwd, text=True, capture_output=True, stdin=subprocess.DEVNULL
+        command, cwd=cwd, env=ENVIRONMENT, text=True, capture_output=True, stdin=subprocess.DEVNULL
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr
@@ -50,8 +52,14 @@ def test_the_packaged_pipeline_runs(tmp_path, form):
     home.mkdir()
     (home / "mine.yaml").write_text("experiments: {potential3: {meshes: T0, methods: cvem}}")
     reproduce = [environment / "bin" / "prvem", "reproduce", "a run"]
+    if form == "git":  # pip builds the same wheel from it, and that is run below
+        text = call(*reproduce, "--dry-run", "--configfile", "mine.yaml", cwd=home)
+        assert str(site / "prvem" / "packaged") in text and "rule html_report" in text
+        return
     text = call(*reproduce, "--configfile", "mine.yaml", cwd=home)
     assert str(site / "prvem" / "packaged") in text
+    (licence,) = site.glob("prvem-*.dist-info/licenses/LICENSE")
+    assert "License-Expression: MIT" in (licence.parents[1] / "METADATA").read_text()
     (row,) = read_rows(home / "a run" / "results" / "errors.csv")
     assert row["ndof"] == "177"
     assert "match" in {row["verdict"] for row in read_rows(home / "a run/results/audit.csv")}

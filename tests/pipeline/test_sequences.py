@@ -24,7 +24,7 @@ FLAGS = [
 # Stands for an edit of the library that changes the numbers.
 SKEW = (
     "from prvem.skew import SKEW; file = Path(result_file); result = json.loads(file.read_text());"
-    "file.write_text(json.dumps(result | {'ndof': result['ndof'] + SKEW}))"
+    "result['methods']['PRVEM1']['ndof'] += SKEW; file.write_text(json.dumps(result))"
 )
 
 

@@ -72,11 +72,10 @@ def test_a_removed_experiment_loses_its_figures_even_without_records(published):
 
 
 def test_a_perturbed_stabilisation_fails_the_run(published):
-    sources = published.folder.glob("src/**/virtual*.py")
     published.append(
-        next(file for file in sources if "\ndef stabilisation(" in file.read_text()),
-        "\n_exact = stabilisation\n"
-        "stabilisation = lambda *arguments: (1 + 1e-6) * _exact(*arguments)\n",
+        "src/prvem/element/base.py",
+        "\n_exact = Element.stabilisation_matrix\n"
+        "Element.stabilisation_matrix = lambda self: (1 + 1e-6) * _exact(self)\n",
     )
     _, rows = mismatches(published)
     assert {row["mesh"] for row in rows if row["method"] == "CVEM"} == {"T0", "T1"}
@@ -100,7 +99,13 @@ def test_an_altered_published_value_fails_the_run_until_it_is_put_back(published
     published.edit("paper/published.csv", "0.053546040", "0.053546041")
     run, (row,) = mismatches(published)
     assert (row["mesh"], row["method"]) == ("T0", "CVEM") and "solve" not in run.jobs
-    assert mismatches(published)[0].jobs == {}, "a second attempt fails too"
+    assert run.error.startswith("mismatch in Figure 6.5a")
+    assert "Audit. The paper is not reproduced: 1 mismatch" in run.text
+    for name in ("audit.md", "report.html"):
+        assert "The paper is not reproduced" in (published.results / name).read_text("utf-8")
+    again = mismatches(published)[0]
+    assert again.error == run.error and again.jobs == {}, "a second attempt fails too"
 
     published.edit("paper/published.csv", "0.053546041", "0.053546040")
-    assert published.run().jobs["verdict"] == 1
+    mended = published.run()
+    assert mended.jobs["verdict"] == 1 and mended.stored == {}

@@ -41,20 +41,6 @@ def test_a_reduced_run_says_what_it_left_out(published):
         assert (published.results / name).exists()
 
 
-def test_a_mismatch_fails_every_run_until_it_is_mended(project):
-    project.edit("paper/published.csv", "0.053546040", "0.053546041")
-    first = project.attempt()
-    assert first.error.startswith("mismatch in Figure 6.5a")
-    assert "Audit. The paper is not reproduced: 1 mismatch" in first.text
-    for name in ("audit.md", "report.html"):
-        assert "The paper is not reproduced" in (project.results / name).read_text(encoding="utf-8")
-    assert not (project.results / "verdict.txt").exists()
-    second = project.attempt()
-    assert second.error == first.error and second.jobs == {}
-    project.edit("paper/published.csv", "0.053546041", "0.053546040")
-    assert "solve" not in project.run().jobs
-
-
 def test_a_failed_claim_fails_the_run(project):
     project.edit(
         "src/prvem/pipeline/audit/claims.py", "ROUND_OFF_UNITS = 10", "ROUND_OFF_UNITS = 0"
