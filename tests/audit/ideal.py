@@ -8,7 +8,7 @@ from prvem.pipeline.audit.account import Audit
 from prvem.pipeline.audit.claims import check_claims
 from prvem.pipeline.audit.evidence import Evidence
 from prvem.pipeline.audit.numbers import audit_numbers, read_published
-from prvem.pipeline.figures.layout import PAPER_MESHES, PAPER_METHODS, PAPER_VISCOSITIES, Study
+from prvem.pipeline.figures.layout import PAPER_MESHES, PAPER_METHODS, PAPER_VISCOSITIES, Sweep
 from prvem.pipeline.figures.results import Result, select
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -16,9 +16,9 @@ PUBLISHED = read_published(ROOT / "paper" / "published.csv")
 NDOF = {number.mesh: int(number.value) for number in PUBLISHED if number.quantity == "ndof"}
 
 
-def paper_studies(meshes=PAPER_MESHES):
+def paper_sweeps(meshes=PAPER_MESHES):
     return [
-        Study(
+        Sweep(
             name,
             name,
             2,
@@ -47,9 +47,9 @@ def _modelled(name, mesh, nu, method):
 
 
 RESULTS = [
-    _modelled(study.name, *case)
-    for study in paper_studies()
-    for case in product(study.meshes, study.viscosities, study.methods)
+    _modelled(sweep.name, *case)
+    for sweep in paper_sweeps()
+    for case in product(sweep.meshes, sweep.viscosities, sweep.methods)
 ]
 
 
@@ -80,6 +80,6 @@ for _mesh in PAPER_MESHES[:3]:
     )
 
 
-def audited(results=RESULTS, controls=CONTROLS, studies=None, published=PUBLISHED):
-    evidence = Evidence(paper_studies() if studies is None else studies, results, controls)
+def audited(results=RESULTS, controls=CONTROLS, sweeps=None, published=PUBLISHED):
+    evidence = Evidence(paper_sweeps() if sweeps is None else sweeps, results, controls)
     return Audit(audit_numbers(published, evidence), check_claims(evidence, published))

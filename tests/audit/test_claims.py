@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from audit.ideal import CONTROLS, RESULTS, audited, changed, paper_studies
+from audit.ideal import CONTROLS, RESULTS, audited, changed, paper_sweeps
 
 from prvem.pipeline.audit.records import at_least, at_most, judge, within
 from prvem.pipeline.figures.layout import PAPER_METHODS
@@ -102,7 +102,7 @@ def test_a_classical_method_at_round_off_does_not_grow():
 
 @pytest.mark.parametrize("meshes", [["T0", "T1", "T2"], ["T1", "T6"]])
 def test_orders_are_not_judged_on_coarse_meshes(meshes):
-    claims = audited(studies=paper_studies(meshes)).claims
+    claims = audited(sweeps=paper_sweeps(meshes)).claims
     assert all((claim.verdict == "not-run") == ("order" in claim.claim) for claim in claims)
 
 

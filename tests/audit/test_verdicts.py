@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import replace
 
 import pytest
-from audit.ideal import CONTROLS, PUBLISHED, RESULTS, audited, changed, paper_studies
+from audit.ideal import CONTROLS, PUBLISHED, RESULTS, audited, changed, paper_sweeps
 
 from prvem import Solver, load_mesh, load_problem
 from prvem.element.base import Element
@@ -99,21 +99,21 @@ def test_a_configured_case_without_a_row_is_a_mismatch():
 
 
 def test_a_reduced_configuration_is_incomplete_and_not_reproduced():
-    audit = audited(studies=paper_studies(["T0", "T1", "T2", "T3"]))
+    audit = audited(sweeps=paper_sweeps(["T0", "T1", "T2", "T3"]))
     assert {e.mesh for e in audit.having("not-run")} == {"T4", "T5", "T6"}
     assert audit.outcome == "not-run" and "reproduced" not in audit.headline
-    assert {e.verdict for e in audited(studies=[]).entries} == {"not-run"}
-    assert {claim.verdict for claim in audited(studies=[]).claims} == {"not-run"}
+    assert {e.verdict for e in audited(sweeps=[]).entries} == {"not-run"}
+    assert {claim.verdict for claim in audited(sweeps=[]).claims} == {"not-run"}
 
 
 def test_a_rate_across_a_skipped_level_is_not_compared():
-    audit = audited(studies=paper_studies(["T0", "T1", "T3"]))
+    audit = audited(sweeps=paper_sweeps(["T0", "T1", "T3"]))
     rates = select(audit.entries, quantity="pressure_rate", method="EVEM")
     assert [rate.verdict for rate in rates[:3]] == ["match", "not-run", "not-run"]
 
 
 def test_the_papers_name_on_another_problem_passes_nothing():
-    audit = audited(studies=[replace(study, as_published=False) for study in paper_studies()])
+    audit = audited(sweeps=[replace(sweep, as_published=False) for sweep in paper_sweeps()])
     assert {record.verdict for record in (*audit.entries, *audit.claims)} == {"not-run"}
     assert "hydrostatic does not use the built-in problem" in audit.summary()
 
@@ -142,7 +142,7 @@ def test_agreeing_digits():
 
 
 def test_the_files_read_back(tmp_path):
-    audit = audited(studies=paper_studies(["T0", "T1"]))
+    audit = audited(sweeps=paper_sweeps(["T0", "T1"]))
     write_entries(tmp_path / "audit.csv", audit.entries)
     write_claims(tmp_path / "claims.csv", audit.claims)
     assert read_entries(tmp_path / "audit.csv") == audit.entries

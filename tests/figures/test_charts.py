@@ -5,7 +5,7 @@ from dataclasses import replace
 import matplotlib
 import numpy as np
 import pytest
-from audit.ideal import RESULTS, audited, paper_studies
+from audit.ideal import RESULTS, audited, paper_sweeps
 
 from prvem.mesh import Mesh, load_mesh
 from prvem.pipeline.audit.overlays import overlaid_chart
@@ -14,15 +14,15 @@ from prvem.pipeline.figures.chart import Chart, Series, Slope, method_series
 from prvem.pipeline.figures.draw import chart_figure, save_chart
 from prvem.pipeline.figures.exhibits import chart_of, table_of
 from prvem.pipeline.figures.export import house_style
-from prvem.pipeline.figures.layout import Exhibit, Study, exhibits
+from prvem.pipeline.figures.layout import Exhibit, Sweep, exhibits
 from prvem.pipeline.figures.meshes import MAX_EDGES, mesh_figure, save_mesh_picture
 from prvem.pipeline.figures.results import Result, select
+from prvem.pipeline.figures.sweeps import sweeps_of
 from prvem.pipeline.figures.table import tex_table
-from prvem.pipeline.report.publication import studies_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")  # such as a missing glyph
 
-HYDROSTATIC, VORTICITY, _, POTENTIAL = paper_studies()
+HYDROSTATIC, VORTICITY, _, POTENTIAL = paper_sweeps()
 EXHIBIT = Exhibit("convergence", POTENTIAL, 1e-4)
 CHART = chart_of(EXHIBIT, RESULTS)
 
@@ -111,7 +111,7 @@ def test_the_pressure_table():
 
 
 def test_the_paper_gets_its_own_exhibits():
-    assert [exhibit.stem for study in paper_studies() for exhibit in exhibits(study)] == [
+    assert [exhibit.stem for sweep in paper_sweeps() for exhibit in exhibits(sweep)] == [
         "viscosity_hydrostatic",
         "convergence_vorticity_nu=1",
         "convergence_vorticity_nu=0.0001",
@@ -131,7 +131,7 @@ def test_the_paper_gets_its_own_exhibits():
     ],
 )
 def test_other_experiments_get_all_that_has_data(meshes, viscosities, exact, kinds):
-    found = list(exhibits(Study("own", "own", 3, list(meshes), viscosities, ["PRVEM2"], exact)))
+    found = list(exhibits(Sweep("own", "own", 3, list(meshes), viscosities, ["PRVEM2"], exact)))
     assert list(dict.fromkeys(exhibit.kind for exhibit in found)) == kinds.split()
     assert len({exhibit.stem for exhibit in found}) == len(found)
 
@@ -178,8 +178,8 @@ def test_each_series_of_meshes_makes_its_own_curves():
         "single": {"problem": "vorticity", "meshes": meshes[:2]},
         "potential3": {"problem": "potential2", "meshes": ["T0"]},
     }
-    studies = studies_of(load_configuration([], {"experiments": experiments}).experiments)
-    assert [(study.stem, study.meshes, study.as_published) for study in studies] == [
+    sweeps = sweeps_of(load_configuration([], {"experiments": experiments}).experiments)
+    assert [(sweep.stem, sweep.meshes, sweep.as_published) for sweep in sweeps] == [
         ("vorticity", ["T0", "T1"], True),
         ("vorticity.squares", ["squares1", "squares2"], False),
         ("own.paper", ["T0", "T1"], False),
@@ -187,7 +187,7 @@ def test_each_series_of_meshes_makes_its_own_curves():
         ("single", ["T0", "squares1"], False),
         ("potential3", ["T0"], False),
     ]
-    assert {entry.mesh for entry in audited(studies=studies).having("match")} == {"T0", "T1"}
+    assert {entry.mesh for entry in audited(sweeps=sweeps).having("match")} == {"T0", "T1"}
 
 
 def test_every_method_has_a_style_and_a_label_of_its_own():
@@ -201,16 +201,16 @@ def test_every_method_has_a_style_and_a_label_of_its_own():
 
 
 def test_methods_with_unknowns_of_their_own_in_three_dimensions():
-    study = Study("own", "own", 2, ["a", "b"], [1.0], ["PRVEM1", "HHO"])
+    sweep = Sweep("own", "own", 2, ["a", "b"], [1.0], ["PRVEM1", "HHO"])
     rows = [
         Result("own", mesh, 2, 1.0, method, size * 8**n, 4.0**-n, 1.0, 2.0 if n else None)
         for n, mesh in enumerate("ab")
         for method, size in (("PRVEM1", 10), ("HHO", 12))
     ]
-    table, data = table_of(Exhibit("velocity", study, 1.0), rows)
+    table, data = table_of(Exhibit("velocity", sweep, 1.0), rows)
     assert table.header == ["mesh", *["ndof", "error", "rate"] * 2]
     assert data.splitlines()[2] == "80 0.25 2.0 96 0.25 2.0"
-    assert chart_of(Exhibit("convergence", study, 1.0), rows).h_power == -1 / 3
+    assert chart_of(Exhibit("convergence", sweep, 1.0), rows).h_power == -1 / 3
 
 
 def test_a_picture_of_polyhedra(tmp_path, monkeypatch):

@@ -69,7 +69,9 @@ def test_a_study_goes_with_its_experiments():
 
 
 def test_spellings_of_a_number(load):
-    (each,) = load("meshes: T0, viscosities: [1e-4, 1.0E-04, 0.0001, '1e-4', 1D-4]", "vorticity")
+    (each,) = load(
+        "meshes: T0, viscosities: [1e-4, 1.0E-04, 0.0001, '1e-4', 1D-4, 1/10000]", "vorticity"
+    )
     assert each.viscosities == (1e-4,)
 
 

@@ -31,7 +31,7 @@ def compiled(folder, body):
 def test_the_article_types_no_result(material):
     body = uncommented(TEMPLATE.read_text()).partition(r"\begin{document}")[2]
     wanted = set(re.findall(r"\\result\{([^}]*)\}", body))
-    nothing_run = replace(material, studies=[], results=[], controls=[], audit=audited(studies=[]))
+    nothing_run = replace(material, sweeps=[], results=[], controls=[], audit=audited(sweeps=[]))
     for each in (material, nothing_run):
         assert wanted <= set(re.findall(r"\\defineresult\{([^}]*)\}", macros(each)))
     prose = re.sub(
@@ -58,7 +58,7 @@ def test_the_article(material, tmp_path):
 
 @needs_tex
 def test_the_same_inputs_give_the_same_bytes(material, tmp_path, monkeypatch):
-    reduced = replace(material, studies=[], results=[], controls=[], audit=audited(studies=[]))
+    reduced = replace(material, sweeps=[], results=[], controls=[], audit=audited(sweeps=[]))
     first = build_article(reduced, TEMPLATE, tmp_path / "one")
     monkeypatch.setenv("SOURCE_DATE_EPOCH", "1700000000")
     monkeypatch.setenv("TZ", "Asia/Tokyo")
@@ -88,9 +88,9 @@ def test_the_authors_paper(material, shared, tmp_path):
 
 
 def test_a_label_without_its_experiment_is_named(material):
-    studies = [replace(s, as_published=s.name != "potential2") for s in material.studies[:4]]
+    sweeps = [replace(s, as_published=s.name != "potential2") for s in material.sweeps[:4]]
     with pytest.raises(InputError, match="fig:potflow1 needs the paper's experiment potential2"):
-        replacements(replace(material, studies=studies))
+        replacements(replace(material, sweeps=sweeps))
 
 
 def test_without_tex_the_message_says_what_to_install(monkeypatch, tmp_path):

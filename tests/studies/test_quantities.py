@@ -83,7 +83,7 @@ def test_values_over_time_survive_a_kill_before_any_step_is_measured(tmp_path, k
         ("of: pressure, at: [0, 0], take: least", "takes the keys: at; or"),
         ("of: pressure, at: [0]", "a point of two or three numbers"),
         ("of: flux, over_time: least", "needs a time-dependent problem"),
-        ("of: flux, scale: nu", "expected a number"),
+        ("of: flux, scale: nu", "not a finite number"),
         (f"{LINE}, zero: 0", "1 for the first"),
         ("of: flux, part: rigth", "did you mean 'right'"),
         ("of: pressure, at: [2, 0]", "outside the mesh"),

@@ -1,10 +1,14 @@
 """The studies that we ship."""
 
+import csv
+
 import pytest
 from studies.modelled import ROOT, cases_of, theory
 
+from prvem.exceptions import InputError
 from prvem.pipeline.config import load_configuration
 from prvem.pipeline.studies.findings import evaluate
+from prvem.pipeline.studies.steps import find_studies
 
 FOLDER = ROOT / "config" / "studies"
 
@@ -41,3 +45,34 @@ def test_every_claim_holds_on_ideal_results_and_can_fail(tmp_path, name, count):
     for model, verdict in ((ideal, "pass"), (spoiled, "fail")):
         found = evaluate(name, configuration.study, cases_of(configuration, tmp_path, model=model))
         assert [claim.verdict for claim in found.claims] == [verdict] * count
+
+
+def test_each_reference_value_of_the_benchmarks_meets_one_case_and_can_fail(tmp_path):
+    configuration = load_configuration([FOLDER / "benchmarks.yaml"])
+    rows = list(csv.DictReader((ROOT / "paper/references.csv").read_text("utf-8").splitlines()))
+    for share, verdict in ((0.9, "match"), (1.1, "mismatch")):
+
+        def model(case, share=share):
+            return {
+                row["quantity"]: float(row["value"])
+                * (1 + share * float(row["relative_tolerance"]))
+                for row in rows
+                if row["case"] == case["experiment"]
+            }
+
+        found = evaluate("", configuration.study, cases_of(configuration, tmp_path, model=model))
+        assert [entry.verdict for entry in found.entries] == [verdict] * 9
+
+
+def test_the_shipped_studies_are_found_in_their_order():
+    names = [study.name for study in find_studies(FOLDER)]
+    assert len(names) == len(list(FOLDER.glob("*.yaml")))
+    assert names.index("orders") < names.index("benchmarks")
+
+
+def test_two_studies_cannot_share_a_files_name(tmp_path):
+    for name in "ab":
+        text = "experiments: {vorticity: {meshes: T0}}\nfigures: {errors: {}}\n"
+        (tmp_path / f"{name}.yaml").write_text(text)
+    with pytest.raises(InputError, match=r"b\.yaml: the name 'errors' is taken by .*a\.yaml"):
+        find_studies(tmp_path)

@@ -15,7 +15,7 @@ from prvem.mesh.names import family_dimension
 from prvem.pipeline.digests import slug
 from prvem.pipeline.meshes import MeshFile, MeshSource, labelled_apart, locate, parse_meshes
 from prvem.pipeline.schema import checked
-from prvem.pipeline.studies.formulas import method_at
+from prvem.pipeline.studies.formulas import constant, method_at
 from prvem.pipeline.studies.spec import (
     ERRORS,
     POSTPROCESSING,
@@ -165,6 +165,7 @@ def _pictured(
         values = _unique(case[key] for case in cases if key in case)
         if not values:
             raise InputError(unknown("key", key, _unique(key for case in cases for key in case)))
+        value = value if isinstance(values[0], str) else constant(value)
         if value not in values:
             raise InputError(unknown(key, value, map(str, values)))
         cases = [case for case in cases if case.get(key) == value]

@@ -11,6 +11,7 @@ from typing import Any
 from jsonschema import Draft202012Validator, ValidationError
 
 from prvem.exceptions import InputError, unknown
+from prvem.problems.notation import number_of
 
 
 def checked(settings: dict[Any, Any]) -> dict[str, Any]:
@@ -68,10 +69,7 @@ def _number(value: Any) -> Any:
     """A finite float where `value` spells one; anything else stays for the schema to refuse."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         return value
-    try:
-        number = float(str(value).lower().replace("d", "e").replace("−", "-"))
-    except ValueError:
-        return value
+    number = number_of(value)
     return number if math.isfinite(number) else str(value)
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from prvem.element.names import is_hybrid
-from prvem.pipeline.figures.layout import PAPER_MESHES, PAPER_ORDER, PAPER_VISCOSITIES, Study
+from prvem.pipeline.figures.layout import PAPER_MESHES, PAPER_ORDER, PAPER_VISCOSITIES, Sweep
 from prvem.pipeline.figures.results import Result
 
 LOAD_CONTROL = "load-degree-3"
@@ -15,12 +15,12 @@ class Evidence:
     """Looks up computed values. A case counts if it is configured, not because a row exists."""
 
     def __init__(
-        self, studies: Sequence[Study], results: Sequence[Result], controls: Sequence[Result]
+        self, sweeps: Sequence[Sweep], results: Sequence[Result], controls: Sequence[Result]
     ) -> None:
-        self._studies = {
-            study.name: study
-            for study in studies
-            if study.order == PAPER_ORDER and set(study.meshes) & set(PAPER_MESHES)
+        self._sweeps = {
+            sweep.name: sweep
+            for sweep in sweeps
+            if sweep.order == PAPER_ORDER and set(sweep.meshes) & set(PAPER_MESHES)
         }
         self._rows = {
             (row.control, row.experiment, row.mesh, row.nu, row.method): row
@@ -35,10 +35,10 @@ class Evidence:
 
     def absence(self, experiment: str, mesh: str, nu: float, method: str) -> str:
         """Why a case of the paper was not run, or the empty string if it was."""
-        study = self._studies.get(experiment)
-        if study and not study.as_published:
+        sweep = self._sweeps.get(experiment)
+        if sweep and not sweep.as_published:
             return f"the experiment {experiment} does not use the built-in problem of that name"
-        if study and mesh in study.meshes and nu in study.viscosities and method in study.methods:
+        if sweep and mesh in sweep.meshes and nu in sweep.viscosities and method in sweep.methods:
             return ""
         return "not in this configuration"
 
@@ -52,7 +52,7 @@ class Evidence:
 
     def methods(self, experiment: str) -> list[str]:
         """The virtual element methods that an experiment was run with."""
-        methods = self._studies[experiment].methods if experiment in self._studies else []
+        methods = self._sweeps[experiment].methods if experiment in self._sweeps else []
         return [method for method in methods if not is_hybrid(method)]
 
     def meshes(self, experiment: str, nu: float, method: str) -> list[str]:
@@ -66,6 +66,6 @@ class Evidence:
 
     def follows_previous_level(self, experiment: str, mesh: str) -> bool:
         """Whether the rate on `mesh` is taken against the level before, as in the paper."""
-        meshes = self._studies[experiment].meshes
+        meshes = self._sweeps[experiment].meshes
         before = dict(zip(meshes[1:], meshes, strict=False)).get(mesh)
         return before == PAPER_MESHES[PAPER_MESHES.index(mesh) - 1]

@@ -14,7 +14,7 @@ from prvem.pipeline.audit.records import (
     write_claims,
     write_entries,
 )
-from prvem.pipeline.figures.layout import Study, exhibits
+from prvem.pipeline.figures.layout import Sweep, exhibits
 from prvem.pipeline.figures.results import read_results
 
 
@@ -38,8 +38,8 @@ def audit(job: dict[str, Any], root: str) -> None:
     from prvem.pipeline.audit.numbers import audit_numbers, read_published
     from prvem.pipeline.report.section import Section
 
-    studies = [Study(**fields) for fields in job["studies"]]
-    evidence = Evidence(studies, read_results(job["errors"]), read_results(job["controls"]))
+    sweeps = [Sweep(**fields) for fields in job["sweeps"]]
+    evidence = Evidence(sweeps, read_results(job["errors"]), read_results(job["controls"]))
     published = read_published(Path(root, "paper", "published.csv"))
     entries = [*read_entries(job["meshes"]), *audit_numbers(published, evidence)]
     own = Section.read(job["study"]) if job.get("study") else Section("")
@@ -56,8 +56,8 @@ def overlays(job: dict[str, Any]) -> None:
     from prvem.pipeline.figures.draw import save_chart
 
     results, entries = read_results(job["errors"]), read_entries(job["audit"])
-    for fields in job["studies"]:
-        for exhibit in exhibits(Study(**fields)):
+    for fields in job["sweeps"]:
+        for exhibit in exhibits(Sweep(**fields)):
             if exhibit.is_overlaid:
                 chart = overlaid_chart(exhibit, results, entries)
                 save_chart(chart, Path(job["folder"], exhibit.stem), [".png"])

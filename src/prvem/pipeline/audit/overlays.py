@@ -17,20 +17,20 @@ from prvem.pipeline.figures.results import Result
 
 def overlaid_chart(exhibit: Exhibit, results: Sequence[Result], entries: Sequence[Entry]) -> Chart:
     """The exhibit's chart with a ring at each published point whose case was run."""
-    study, chart = exhibit.study, chart_of(exhibit, results)
-    rows = results_of(study, results)
+    sweep, chart = exhibit.sweep, chart_of(exhibit, results)
+    rows = results_of(sweep, results)
     ndof = {(row.mesh, row.method): row.ndof for row in rows}
     published = [
         (entry.nu or 0.0, (entry.mesh, entry.method), float(entry.published))
         for entry in entries
-        if (entry.experiment, entry.quantity) == (study.name, "velocity_error")
+        if (entry.experiment, entry.quantity) == (sweep.name, "velocity_error")
         and entry.verdict != NOT_RUN
         and (entry.mesh, entry.method) in ndof
-        and (entry.variant == study.variant if entry.study else study.as_published)
+        and (entry.variant == sweep.variant if entry.study else sweep.as_published)
         and float(entry.published) > 0
     ]
     if exhibit.nu is None:
-        rings = [(nu, error) for nu, (mesh, _), error in published if mesh == study.meshes[-1]]
+        rings = [(nu, error) for nu, (mesh, _), error in published if mesh == sweep.meshes[-1]]
         return replace(chart, rings=rings)
     ours = [row.velocity_error or 0.0 for row in rows]
     return replace(

@@ -1,11 +1,11 @@
-"""The charts and tables of a study, filled from its results."""
+"""The charts and tables of a sweep, filled from its results."""
 
 import math
 from collections.abc import Sequence
 from itertools import pairwise
 
 from prvem.pipeline.figures.chart import Chart, Slope, method_series, vertical_limits
-from prvem.pipeline.figures.layout import Exhibit, Study
+from prvem.pipeline.figures.layout import Exhibit, Sweep
 from prvem.pipeline.figures.results import Result, select
 from prvem.pipeline.figures.table import Table, data_table
 from prvem.pipeline.figures.text import compact, method_label, scientific, shortest
@@ -19,18 +19,18 @@ def velocity_label(order: int) -> str:
     return rf"$\Vert\nabla(\boldsymbol{{u}}-{projected})\Vert_{{L^2}}$"
 
 
-def results_of(study: Study, results: Sequence[Result]) -> list[Result]:
-    """The study's rows."""
-    rows = select(results, experiment=study.name, order=study.order, parameters=study.parameters)
-    return [row for row in rows if row.mesh in study.meshes]
+def results_of(sweep: Sweep, results: Sequence[Result]) -> list[Result]:
+    """The sweep's rows."""
+    rows = select(results, experiment=sweep.name, order=sweep.order, parameters=sweep.parameters)
+    return [row for row in rows if row.mesh in sweep.meshes]
 
 
 def _columns(exhibit: Exhibit, results: Sequence[Result]) -> list[list[Result]]:
     """The exhibit's results for each method, in the order that their rates refer to."""
-    study = exhibit.study
-    fixed = {"mesh": study.meshes[-1]} if exhibit.nu is None else {"nu": exhibit.nu}
-    rows = select(results_of(study, results), **fixed)
-    return [select(rows, method=method) for method in study.methods]
+    sweep = exhibit.sweep
+    fixed = {"mesh": sweep.meshes[-1]} if exhibit.nu is None else {"nu": exhibit.nu}
+    rows = select(results_of(sweep, results), **fixed)
+    return [select(rows, method=method) for method in sweep.methods]
 
 
 def _slopes(columns: Sequence[Sequence[Result]]) -> list[Slope]:
@@ -57,7 +57,7 @@ def _dimension(columns: Sequence[Sequence[Result]]) -> int:
 
 def chart_of(exhibit: Exhibit, results: Sequence[Result]) -> Chart:
     """The velocity error against ndof or against the viscosity."""
-    study, columns = exhibit.study, _columns(exhibit, results)
+    sweep, columns = exhibit.sweep, _columns(exhibit, results)
     series = [
         method_series(
             method,
@@ -67,32 +67,32 @@ def chart_of(exhibit: Exhibit, results: Sequence[Result]) -> Chart:
                 if row.velocity_error is not None
             ),
         )
-        for method, column in zip(study.methods, columns, strict=True)
+        for method, column in zip(sweep.methods, columns, strict=True)
     ]
     if exhibit.nu is None:
-        return Chart(series, r"$\nu$", velocity_label(study.order), legend_apart=True)
+        return Chart(series, r"$\nu$", velocity_label(sweep.order), legend_apart=True)
     viscosity = shortest(exhibit.nu) if 1e-4 <= exhibit.nu < 1e5 else compact(exhibit.nu, 6)
     return Chart(
         series,
         "ndof",
-        velocity_label(study.order),
+        velocity_label(sweep.order),
         note=rf"$\nu = {{}}${viscosity}",
         slopes=_slopes(columns),
         h_power=-1 / _dimension(columns),
-        # A study's plots stand side by side, so they share a scale.
-        ylimits=vertical_limits(row.velocity_error or 0.0 for row in results_of(study, results)),
+        # A sweep's plots stand side by side, so they share a scale.
+        ylimits=vertical_limits(row.velocity_error or 0.0 for row in results_of(sweep, results)),
         legend_apart=True,
     )
 
 
 def caption_of(exhibit: Exhibit) -> str:
     """One plain sentence on what an exhibit shows."""
-    study = exhibit.study
+    sweep = exhibit.sweep
     what = "Pressure error" if exhibit.kind == "pressure" else "Velocity error"
     if exhibit.nu is None:
-        return f"{what} against the viscosity for {study.title} on {study.meshes[-1]}."
+        return f"{what} against the viscosity for {sweep.title} on {sweep.meshes[-1]}."
     what += " and its rate" * exhibit.is_table
-    return f"{what} for {study.title} at ν = {compact(exhibit.nu, 6)}."
+    return f"{what} for {sweep.title} at ν = {compact(exhibit.nu, 6)}."
 
 
 def _cell(name: str, value: float | None) -> str:
@@ -105,13 +105,13 @@ def _cell(name: str, value: float | None) -> str:
 
 def table_of(exhibit: Exhibit, results: Sequence[Result]) -> tuple[Table, str]:
     """An error table like the paper's Table 6.1, and its numbers at full precision."""
-    methods = exhibit.study.methods
+    methods = exhibit.sweep.methods
     columns = _columns(exhibit, results)
     shown = [f"{exhibit.kind}_error", *[f"{exhibit.kind}_rate"] * (exhibit.nu is not None)]
     shared = ["nu"] if exhibit.nu is None else ["ndof"]
     if exhibit.nu is not None and len({tuple(r.ndof for r in column) for column in columns}) > 1:
         shared, shown = [], ["ndof", *shown]  # methods of different elements
-    named = int(exhibit.nu is not None and not (exhibit.study.as_published and shared))
+    named = int(exhibit.nu is not None and not (exhibit.sweep.as_published and shared))
     printed, exact = [], []
     for rows in zip(*columns, strict=True):
         cells = [(name, getattr(rows[0], name)) for name in shared]

@@ -8,7 +8,7 @@ from prvem.pipeline.figures.chart import method_series
 from prvem.pipeline.figures.draw import save_chart, save_legend
 from prvem.pipeline.figures.exhibits import chart_of, table_of
 from prvem.pipeline.figures.export import sibling
-from prvem.pipeline.figures.layout import PAPER_METHODS, Study, exhibits
+from prvem.pipeline.figures.layout import PAPER_METHODS, Sweep, exhibits
 from prvem.pipeline.figures.results import read_results
 from prvem.pipeline.figures.table import tex_table
 
@@ -28,10 +28,10 @@ def pictures(job: dict[str, Any]) -> None:
 
 
 def plots(job: dict[str, Any]) -> None:
-    """Every exhibit of every study."""
+    """Every exhibit of every sweep."""
     results = read_results(job["errors"])
-    for study in (Study(**fields) for fields in job["studies"]):
-        for exhibit in exhibits(study):
+    for sweep in (Sweep(**fields) for fields in job["sweeps"]):
+        for exhibit in exhibits(sweep):
             stem = Path(job["folder"], exhibit.stem)
             if exhibit.is_plot:
                 save_chart(chart_of(exhibit, results), stem)
@@ -40,4 +40,4 @@ def plots(job: dict[str, Any]) -> None:
                 write_text(sibling(stem, ".tex"), tex_table(table))
                 write_text(sibling(stem, ".dat"), data)
             else:
-                save_legend([method_series(method, []) for method in study.methods], stem)
+                save_legend([method_series(method, []) for method in sweep.methods], stem)

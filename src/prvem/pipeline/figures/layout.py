@@ -38,7 +38,7 @@ def variant(order: float | None, parameters: Mapping[str, float]) -> str:
 
 
 @dataclass(frozen=True)
-class Study:
+class Sweep:
     """One experiment at one order on one series of meshes, which `series` names if it has several.
 
     `stem` is unique and safe in file names. `exact` says whether errors can be measured.
@@ -72,19 +72,24 @@ class Study:
 
 @dataclass(frozen=True)
 class Exhibit:
-    """A plot, legend or table of a study; `kind` is a key of SUFFIXES.
+    """A plot, legend or table of a sweep; `kind` is a key of SUFFIXES.
 
     With a viscosity it runs over the meshes, and without one over the viscosities on the last mesh.
     """
 
     kind: str
-    study: Study
+    sweep: Sweep
     nu: float | None = None
+
+    @property
+    def study(self) -> Sweep:
+        """The name under which `report.rebuilt` reads it."""
+        return self.sweep
 
     @property
     def stem(self) -> str:
         viscosity = "" if self.nu is None else f"_nu={shortest(self.nu)}"
-        return f"{self.kind}_{self.study.stem}{viscosity}"
+        return f"{self.kind}_{self.sweep.stem}{viscosity}"
 
     @property
     def is_plot(self) -> bool:
@@ -92,46 +97,46 @@ class Exhibit:
 
     @property
     def has_published_points(self) -> bool:
-        if not self.study.as_published:
+        if not self.sweep.as_published:
             return False
-        if self.study.name == "hydrostatic":
+        if self.sweep.name == "hydrostatic":
             return self.kind == "viscosity"
         at_published_nu = self.nu in PAPER_VISCOSITIES["potential3"]
-        return self.study.name == "potential3" and self.kind == "convergence" and at_published_nu
+        return self.sweep.name == "potential3" and self.kind == "convergence" and at_published_nu
 
     @property
     def is_overlaid(self) -> bool:
         """Whether it is drawn again, with the paper's or the experiment's published points."""
-        return self.has_published_points or (self.is_plot and self.study.cited)
+        return self.has_published_points or (self.is_plot and self.sweep.cited)
 
     @property
     def is_table(self) -> bool:
         return self.kind in ("velocity", "pressure")
 
 
-def exhibits(study: Study) -> Iterator[Exhibit]:
+def exhibits(sweep: Sweep) -> Iterator[Exhibit]:
     """The paper's own exhibits for its experiments; for any other, all that have data."""
-    if not study.exact:
+    if not sweep.exact:
         return
-    over_meshes = len(study.meshes) > 1 or len(study.viscosities) == 1
-    over_viscosities = not over_meshes or len(study.viscosities) > 2
-    if study.as_published:
-        over_meshes |= study.name != "hydrostatic"
-        over_viscosities |= study.name == "hydrostatic"
-    if tuple(study.methods) != PAPER_METHODS:
-        yield Exhibit("legend", study)
+    over_meshes = len(sweep.meshes) > 1 or len(sweep.viscosities) == 1
+    over_viscosities = not over_meshes or len(sweep.viscosities) > 2
+    if sweep.as_published:
+        over_meshes |= sweep.name != "hydrostatic"
+        over_viscosities |= sweep.name == "hydrostatic"
+    if tuple(sweep.methods) != PAPER_METHODS:
+        yield Exhibit("legend", sweep)
     if over_viscosities:
-        yield Exhibit("viscosity", study)
+        yield Exhibit("viscosity", sweep)
     if over_meshes:
-        yield from (Exhibit("convergence", study, nu) for nu in study.viscosities)
-    if not study.as_published:
-        viscosities: list[float | None] = [*study.viscosities] if over_meshes else [None]
+        yield from (Exhibit("convergence", sweep, nu) for nu in sweep.viscosities)
+    if not sweep.as_published:
+        viscosities: list[float | None] = [*sweep.viscosities] if over_meshes else [None]
         for nu, kind in product(viscosities, ("velocity", "pressure")):
-            yield Exhibit(kind, study, nu)
-    elif study.name == "vorticity" and 1.0 in study.viscosities:
-        yield Exhibit("pressure", study, 1.0)
+            yield Exhibit(kind, sweep, nu)
+    elif sweep.name == "vorticity" and 1.0 in sweep.viscosities:
+        yield Exhibit("pressure", sweep, 1.0)
 
 
-def legend_stem(study: Study) -> str:
-    """The legend that goes with the study's plots."""
-    return "legend" if tuple(study.methods) == PAPER_METHODS else Exhibit("legend", study).stem
+def legend_stem(sweep: Sweep) -> str:
+    """The legend that goes with the sweep's plots."""
+    return "legend" if tuple(sweep.methods) == PAPER_METHODS else Exhibit("legend", sweep).stem

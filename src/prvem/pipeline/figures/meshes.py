@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -74,7 +75,7 @@ def _save_solid(mesh: Mesh, stem: StrPath) -> None:
     """A cut-away view is beyond pgfplots, so the .tex file includes the .pdf."""
     from prvem.mesh.plotting import picture
 
-    with house_style():
+    with house_style(), rc_context({"savefig.bbox": "tight"}):
         save_previews(picture(mesh), stem, dpi=80)
     name = sibling(stem, ".pdf").name
     write_text(sibling(stem, ".tex"), rf"\includegraphics[width=\linewidth]{{{name}}}%" + "\n")

@@ -39,7 +39,7 @@ def _extreme(values: Iterable[float], pick: Callable[[list[float]], float] = max
 def _numbers(material: Material) -> dict[str, str]:
     """Plain text by name."""
     audit = material.audit.paper
-    names = {study.name for study in material.studies if study.as_published}
+    names = {sweep.name for sweep in material.sweeps if sweep.as_published}
     rows = [row for row in material.results if row.experiment in names and row.order == 2]
     plotted = [e for e in audit.having(MATCH) if e.quantity == "velocity_error"]
     ratios = [float(e.computed) / float(e.published) for e in audit.having(ROUND_OFF)]
@@ -58,7 +58,7 @@ def _numbers(material: Material) -> dict[str, str]:
     }
     values |= {verdict: str(len(audit.having(verdict))) for verdict in VERDICTS}
     # The errors and rates on the finest mesh that each case was run on.
-    evidence = Evidence(material.studies, material.results, material.controls)
+    evidence = Evidence(material.sweeps, material.results, material.controls)
     for experiment, viscosities in PAPER_VISCOSITIES.items():
         for nu, method in product(viscosities, PAPER_METHODS):
             meshes = evidence.meshes(experiment, nu, method)
@@ -104,13 +104,13 @@ def _entries_table(entries: Sequence[Entry]) -> Table:
 
 
 def _floats(listed: Sequence[Exhibit]) -> str:
-    """The plots of one study in pairs under their legend, then its tables."""
+    """The plots of one sweep in pairs under their legend, then its tables."""
     plots, code = [exhibit for exhibit in listed if exhibit.is_plot], []
     for pair in (plots[i : i + 2] for i in range(0, len(plots), 2)):
         boxes = r"\hfill".join(rf"\half{{{exhibit.stem}}}" for exhibit in pair)
         captions = [tex_text(caption_of(exhibit)) for exhibit in pair]
         caption = "Left: {} Right: {}".format(*captions) if len(pair) == 2 else captions[0]
-        code.append(rf"\plots{{{legend_stem(pair[0].study)}}}{{{boxes}}}{{{caption}}}")
+        code.append(rf"\plots{{{legend_stem(pair[0].sweep)}}}{{{boxes}}}{{{caption}}}")
     code += [rf"\errors{{{e.stem}}}{{{tex_text(caption_of(e))}}}" for e in listed if e.is_table]
     return "\n".join(code)
 
@@ -150,9 +150,9 @@ def _blocks(material: Material) -> dict[str, str]:
         for name in PAPER_VISCOSITIES
     }
     own = [
-        rf"\subsection*{{{tex_text(study.title)}}}" + "\n" + _floats(list(exhibits(study)))
-        for study in material.own_studies
-        if study.exact
+        rf"\subsection*{{{tex_text(sweep.title)}}}" + "\n" + _floats(list(exhibits(sweep)))
+        for sweep in material.own_sweeps
+        if sweep.exact
     ]
     own = [_stated(material.stated), *own] if material.stated else own
     problems = [*audit.failures(), *audit.omissions]

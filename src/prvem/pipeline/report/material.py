@@ -6,7 +6,7 @@ from typing import Any
 
 from prvem.pipeline.audit.account import Audit
 from prvem.pipeline.audit.records import read_claims, read_entries
-from prvem.pipeline.figures.layout import Exhibit, Study, exhibits
+from prvem.pipeline.figures.layout import Exhibit, Sweep, exhibits
 from prvem.pipeline.figures.results import Result, read_results
 from prvem.pipeline.report.section import Section
 
@@ -16,7 +16,7 @@ class Material:
     """`meshes`, `flows` and `experiments` are as `Publication` describes them."""
 
     folder: Path
-    studies: list[Study]
+    sweeps: list[Sweep]
     results: list[Result]
     controls: list[Result]
     audit: Audit
@@ -31,7 +31,7 @@ class Material:
         folder = Path(job["folder"])
         return cls(
             folder,
-            [Study(**fields) for fields in job["studies"]],
+            [Sweep(**fields) for fields in job["sweeps"]],
             read_results(folder / "errors.csv"),
             read_results(folder / "controls.csv"),
             Audit(read_entries(folder / "audit.csv"), read_claims(folder / "claims.csv")),
@@ -44,20 +44,20 @@ class Material:
 
     def published(self, name: str) -> list[Exhibit]:
         """The exhibits of one of the paper's experiments; none if it was not run as published."""
-        studies = (study for study in self.studies if study.as_published and study.name == name)
-        return [exhibit for study in studies for exhibit in exhibits(study)]
+        sweeps = (sweep for sweep in self.sweeps if sweep.as_published and sweep.name == name)
+        return [exhibit for sweep in sweeps for exhibit in exhibits(sweep)]
 
     @property
-    def own_studies(self) -> list[Study]:
-        """The studies that are not the paper's."""
-        return [study for study in self.studies if not study.as_published]
+    def own_sweeps(self) -> list[Sweep]:
+        """The sweeps that are not the paper's."""
+        return [sweep for sweep in self.sweeps if not sweep.as_published]
 
-    def own_meshes(self, study: Study) -> list[dict[str, str]]:
-        """The pictures of a study's meshes."""
-        return [mesh for mesh in self.meshes if mesh["name"] in study.meshes]
+    def own_meshes(self, sweep: Sweep) -> list[dict[str, str]]:
+        """The pictures of a sweep's meshes."""
+        return [mesh for mesh in self.meshes if mesh["name"] in sweep.meshes]
 
-    def flows_of(self, study: Study) -> list[dict[str, Any]]:
-        """The study's flow picture, if it has one. It belongs to an experiment's last order."""
-        last = [other for other in self.studies if other.name == study.name][-1]
-        shown = study.as_published or (study is last and not study.exact)
-        return [flow for flow in self.flows if shown and flow["experiment"] == study.name]
+    def flows_of(self, sweep: Sweep) -> list[dict[str, Any]]:
+        """The sweep's flow picture, if it has one. It belongs to an experiment's last order."""
+        last = [other for other in self.sweeps if other.name == sweep.name][-1]
+        shown = sweep.as_published or (sweep is last and not sweep.exact)
+        return [flow for flow in self.flows if shown and flow["experiment"] == sweep.name]

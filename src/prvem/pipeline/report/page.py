@@ -7,7 +7,7 @@ from pathlib import Path
 from prvem.pipeline.audit.account import MEANINGS
 from prvem.pipeline.audit.records import EXPLAINED, Entry
 from prvem.pipeline.figures.exhibits import caption_of, table_of
-from prvem.pipeline.figures.layout import PRINTED_MESHES, Exhibit, Study, exhibits
+from prvem.pipeline.figures.layout import PRINTED_MESHES, Exhibit, Sweep, exhibits
 from prvem.pipeline.figures.text import compact, method_label, scientific
 from prvem.pipeline.report import provenance
 from prvem.pipeline.report.html import render
@@ -72,8 +72,8 @@ def _section(
     return Section(title, prose, [*plots, *more], tables)
 
 
-def _flow_pictures(material: Material, study: Study) -> list[Picture]:
-    return [Picture(f"{f['stem']}.png", f["caption"], True) for f in material.flows_of(study)]
+def _flow_pictures(material: Material, sweep: Sweep) -> list[Picture]:
+    return [Picture(f"{f['stem']}.png", f["caption"], True) for f in material.flows_of(sweep)]
 
 
 def _paper_sections(material: Material) -> list[Section]:
@@ -88,16 +88,16 @@ def _paper_sections(material: Material) -> list[Section]:
     return sections
 
 
-def _own_section(material: Material, study: Study) -> Section:
-    meshes = [Picture(f"{mesh['stem']}.png", mesh["name"]) for mesh in material.own_meshes(study)]
-    prose = [] if study.exact else ["The problem has no exact solution, so there are no errors."]
-    pictures = [*_flow_pictures(material, study), *meshes]
-    return _section(material, study.title, prose, list(exhibits(study)), pictures)
+def _own_section(material: Material, sweep: Sweep) -> Section:
+    meshes = [Picture(f"{mesh['stem']}.png", mesh["name"]) for mesh in material.own_meshes(sweep)]
+    prose = [] if sweep.exact else ["The problem has no exact solution, so there are no errors."]
+    pictures = [*_flow_pictures(material, sweep), *meshes]
+    return _section(material, sweep.title, prose, list(exhibits(sweep)), pictures)
 
 
 def report_page(material: Material, root: Path) -> str:
     """The page; `root` is the folder of the Snakefile."""
-    published = [study for study in material.studies if study.as_published]
+    published = [sweep for sweep in material.sweeps if sweep.as_published]
     return render(
         "report.html",
         whole=material.audit,
@@ -108,8 +108,8 @@ def report_page(material: Material, root: Path) -> str:
         explained=material.audit.having(EXPLAINED),
         grids=digit_grids(list(material.audit.paper.entries)),
         figures=_paper_sections(material),
-        flows=[picture for study in published for picture in _flow_pictures(material, study)],
-        own=[_own_section(material, study) for study in material.own_studies],
+        flows=[picture for sweep in published for picture in _flow_pictures(material, sweep)],
+        own=[_own_section(material, sweep) for sweep in material.own_sweeps],
         provenance=[
             provenance.environment(root),
             provenance.configuration(material.experiments),

@@ -11,18 +11,17 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from prvem.exceptions import InputError
-from prvem.pipeline.config import Experiment
 from prvem.pipeline.digests import digest_of, file_digest
 from prvem.pipeline.figures.layout import (
     METHODS_SHOWN,
     PAPER_ORDER,
-    PAPER_VISCOSITIES,
     PICTURE,
     SUFFIXES,
     Exhibit,
-    Study,
+    Sweep,
     exhibits,
 )
+from prvem.pipeline.figures.sweeps import is_published, sweeps_of
 from prvem.pipeline.figures.text import compact
 from prvem.pipeline.jobs import solving_job
 from prvem.pipeline.meshes import MeshSource
@@ -30,8 +29,7 @@ from prvem.pipeline.origin import commit
 from prvem.pipeline.plan import PRINTED_MESHES, Plan, Solve
 from prvem.pipeline.steps import Step, outputs_of, staged
 from prvem.pipeline.store import Stored, benchmark_file
-from prvem.pipeline.studies import spec
-from prvem.pipeline.studies.spec import Item
+from prvem.pipeline.studies.spec import Study
 from prvem.pipeline.studies.steps import PlannedStudy
 
 MESHES_SHOWN = 3  # of each experiment, as in the paper
@@ -44,63 +42,24 @@ PAPER_FLOWS = {
 }
 
 
-def _is_published(experiment: Experiment) -> bool:
-    return experiment.name == experiment.builtin and experiment.name in PAPER_VISCOSITIES
-
-
-def _mesh_series(experiment: Experiment) -> dict[str, list[str]]:
-    """The meshes of each curve by the name of their series, which is "" for the main one."""
-    series: dict[str, list[str]] = {}
-    for mesh in experiment.sources:
-        series.setdefault(mesh.series, []).append(mesh.name)
-    if _is_published(experiment):
-        return {"" if name == "paper" else name: meshes for name, meshes in series.items()}
-    if len(series) in (1, len(experiment.sources)):
-        return {"": list(experiment.meshes)}
-    return series
-
-
-def studies_of(experiments: tuple[Experiment, ...], published: Sequence[Item] = ()) -> list[Study]:
-    """A study for each experiment, order and series of meshes."""
-    return [
-        Study(
-            experiment.name,
-            # No slug holds a dot, so the stems are unique.
-            experiment.slug + f".k{order}" * (order != PAPER_ORDER) + f".{series}" * bool(series),
-            order,
-            meshes,
-            list(experiment.viscosities),
-            list(experiment.methods_at(order)),
-            experiment.is_exact,
-            _is_published(experiment) and order == PAPER_ORDER and not series,
-            series,
-            experiment.parameters,
-            any(item.get("experiment", experiment.name) == experiment.name for item in published),
-        )
-        for experiment in experiments
-        for order in experiment.orders
-        for series, meshes in _mesh_series(experiment).items()
-    ]
-
-
 @dataclass
 class Publication:
     """Everything downstream of the plan's errors.csv. `root` is the folder of the Snakefile."""
 
     plan: Plan
     root: Path
-    study: spec.Study = field(default_factory=spec.Study)
+    study: Study = field(default_factory=Study)
 
     def file(self, name: str) -> str:
         return f"{self.plan.folder}/{name}"
 
     @cached_property
-    def studies(self) -> list[Study]:
-        return studies_of(self.plan.experiments, self.study.published)
+    def sweeps(self) -> list[Sweep]:
+        return sweeps_of(self.plan.experiments, self.study.published)
 
     @cached_property
     def exhibits(self) -> list[Exhibit]:
-        return [exhibit for study in self.studies for exhibit in exhibits(study)]
+        return [exhibit for sweep in self.sweeps for exhibit in exhibits(sweep)]
 
     @cached_property
     def meshes(self) -> list[MeshSource]:
@@ -117,7 +76,7 @@ class Publication:
         last = {solve.experiment.name: solve for solve in self.plan.solves}
         solves = []
         for name, solve in last.items():
-            if _is_published(solve.experiment) and name in PAPER_FLOWS:
+            if is_published(solve.experiment) and name in PAPER_FLOWS:
                 mesh = PRINTED_MESHES[2]
                 pictured = solve.experiment.plain((mesh.name, PAPER_ORDER, 1e-4))
                 solves.append(Solve(pictured, mesh, PAPER_ORDER, 1e-4, ("CVEM", "PRVEM1")))
@@ -172,9 +131,9 @@ class Publication:
                 "mesh": self.plan.mesh_file(solve.mesh),
                 "stem": self.file(f"figures/flow_{solve.experiment.slug}"),
                 "experiment": (name := solve.experiment.name),
-                "shared_scale": name != "vorticity" or not _is_published(solve.experiment),
+                "shared_scale": name != "vorticity" or not is_published(solve.experiment),
                 "caption": PAPER_FLOWS[name]
-                if _is_published(solve.experiment)
+                if is_published(solve.experiment)
                 else f"{name} on {solve.mesh.name}, k = {solve.order}, ν = {compact(solve.nu)}.",
             }
             for solve in self.flows
@@ -191,9 +150,9 @@ class Publication:
         ]
 
     def _job(self, **more: Any) -> dict[str, Any]:
-        studies = [asdict(study) for study in self.studies]
+        sweeps = [asdict(sweep) for sweep in self.sweeps]
         stated = self.stated and self.stated.section
-        return {"studies": studies, "errors": self.file("errors.csv"), "study": stated} | more
+        return {"sweeps": sweeps, "errors": self.file("errors.csv"), "study": stated} | more
 
     def _document(self) -> dict[str, Any]:
         """For the HTML report and both PDFs."""

@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from prvem.exceptions import InputError, unknown
+from prvem.problems.notation import number_of
 
 MAX_LENGTH = 300
 FUNCTIONS = ("abs", "sqrt", "log", "min", "max", "rate")
@@ -47,7 +48,7 @@ def walk(
     node: ast.expr,
     column: Callable[[str], Any],
     call: Callable[[str, list[ast.expr]], Any],
-    number: Callable[[float], Any] = float,
+    number: Callable[[float], Any],
 ) -> Any:
     """The value of a parsed formula, given those of its names, function calls and numbers."""
     match node:
@@ -73,14 +74,7 @@ def walk(
 
 def constant(formula: str | float) -> float:
     """The value of a number, or of a formula of numbers such as 2/(0.2^2*0.1)."""
-
-    def refuse(name: str, *_: Any) -> float:
-        raise InputError(f"expected a number, but {formula!r} holds {name!r}")
-
-    try:
-        value = float(walk(parsed(str(formula)), refuse, refuse))
-    except (ArithmeticError, TypeError):
-        value = math.nan
+    value = number_of(formula)
     if not math.isfinite(value):
         raise InputError(f"{formula!r} is not a finite number")
     return value

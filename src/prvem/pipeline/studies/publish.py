@@ -44,10 +44,11 @@ def _picture(picture: Item, job: dict[str, Any], stem: Path) -> Picture:
     mesh = read_mesh(job["meshes"][solve["mesh"]])
     if picture["of"] == "mesh":
         save_mesh_picture(mesh, stem)
-        return Picture(f"{stem}.png", picture.get("caption", solve["mesh"]))
+        return Picture(f"{stem}.png", picture.get("caption", solve["mesh"]), mesh.dimension == 3)
     fields = Fields.load(solve["file"], solve["methods"][:METHODS_SHOWN], mesh)
     save_flow_picture(fields, stem, shared_scale=False)
     case = in_words({k: v if isinstance(v, str) else f"{v:g}" for k, v in where.items()})
+    case += ", halfway along z" * (mesh.dimension == 3)
     x0, x1, y0, y1 = fields.extent
     wide = len(fields.methods) > 1 or x1 - x0 > 2 * (y1 - y0)
     return Picture(f"{stem}.png", picture.get("caption", f"{case}: velocity and pressure."), wide)

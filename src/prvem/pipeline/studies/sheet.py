@@ -9,11 +9,10 @@ import warnings
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from prvem.exceptions import InputError, located, unknown
+from prvem.exceptions import InputError, located, misspelled, unknown
 from prvem.files import read_text
 
 MAX_VALUES = 100_000
@@ -99,7 +98,7 @@ def _rows(text: str, known: Collection[str]) -> tuple[list[str], list[tuple[int,
 
 def _check_header(header: list[str], known: Collection[str], quantities: Collection[str]) -> None:
     for name in filter(None, header):
-        if name not in known and get_close_matches(name.lower(), known, cutoff=0.75):
+        if name not in known and misspelled(name.lower(), known):
             raise InputError(unknown("column", name, known))
         if name in known and header.count(name) > 1:
             raise InputError(f"the column {name} appears twice")
