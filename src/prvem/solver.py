@@ -125,7 +125,7 @@ class Solver:
             raise InputError(f"nu = {nu:g} is outside the limits, 1e-100 to 1e+100")
         boundaries = {}
         for element in dict.fromkeys(method.element for method in methods):
-            boundaries[element] = boundary = Boundary(self._space(element, data), data)
+            boundaries[element] = boundary = Boundary(self._space(element, data), data, nu)
             _check_divergence(boundary.space, data, nu)
             periodic.check_exact(boundary.parts, data, nu)
         return [Setting(data, nu, boundaries[method.element], method) for method in methods]

@@ -8,6 +8,7 @@ the functions that I maps to zero would be held by ν alone in the Darcy limit.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -42,14 +43,18 @@ class LinearTerms:
         if data.resistance or data.rotation:
             self._lower, rates = self._by_cells("resistance and rotation", self._drag)
             self.viscosity = self.viscosity + rates * (space.length / 10) ** 2
+        self._walls: list[Floats] | None = None
+        if (boundary := setting.boundary).layers.thin.any():
+            local = partial(boundary.layers.matrices, symmetric=boundary.symmetric)
+            self._walls, self.symmetric = list(space.each("wall layers", local)), False
         self.is_laplacian = self._viscous is None and self._lower is None
 
     def matrices(self) -> list[Floats]:
         """The local matrices (S or C, N, kept)."""
-        viscous = self._viscous or [self.nu * matrix for matrix in self.space.stiffness]
-        if self._lower is None:
-            return viscous
-        return [a + b for a, b in zip(viscous, self._lower, strict=True)]
+        result = self._viscous or [self.nu * matrix for matrix in self.space.stiffness]
+        for more in filter(None, (self._lower, self._walls)):
+            result = [a + b for a, b in zip(result, more, strict=True)]
+        return result
 
     def __call__(self, velocity: Floats) -> Floats:
         """The functionals for velocities (R, size)."""
@@ -58,7 +63,13 @@ class LinearTerms:
             result = self.nu * space.viscous(velocity)
         else:
             result = space.product(self._viscous, velocity, space.fluctuation)
-        return result if self._lower is None else result + self.lower_order(velocity)
+        if self._lower:
+            result += self.lower_order(velocity) + self.on_walls(velocity)
+        return result
+
+    def on_walls(self, velocity: Floats) -> Floats | float:
+        """The share of thin wall layers in those functionals. Like a traction, it is no cell's."""
+        return self.space.product(self._walls, velocity) if self._walls else 0.0
 
     def lower_order(self, velocity: Floats) -> Floats:
         """The share of resistance and rotation in those functionals."""

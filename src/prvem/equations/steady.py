@@ -49,7 +49,7 @@ class SteadySolver:
         if first.data.convection:
             states = list(map(_navier_stokes, settings, [system] * len(states), loads, states))
         return [
-            replace(state, functional=state.functional - traction)
+            replace(state, functional=state.functional - traction + linear.on_walls(state.velocity))
             for state, traction in zip(states, tractions, strict=True)
         ]
 

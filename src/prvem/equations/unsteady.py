@@ -60,7 +60,7 @@ class Evolution:
             state = self._newton.step(load, guess[None], stage.pressure, t)
         else:
             state = self._newton.stokes(load, guess[None])
-        functional = state.functional - traction
+        functional = state.functional - traction + self.linear.on_walls(state.velocity)
         return Stage(stage.step + 1, state.velocity, stage.velocity, state.pressure, functional)
 
     def state(self, stage: Stage) -> State:

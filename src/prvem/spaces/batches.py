@@ -19,12 +19,14 @@ _SHARED_UNKNOWNS = 100_000  # over a batch of copies, for the same reason
 class Batch:
     """C cells that one element describes. It has S = 1 shapes if they are copies, else S = C.
 
+    facets     (C, F), in the order of the shapes'
     dofs       (C, kept), the global unknowns
     simplices  their place in the submesh
     """
 
     shapes: Cells
     cells: Ints
+    facets: Ints
     dofs: Ints
     simplices: slice
 

@@ -13,6 +13,7 @@ from prvem.problems.fields import NORMAL, Field
 from prvem.problems.problem import Data, Part
 from prvem.spaces import periodic
 from prvem.spaces.interpolation import set_moments
+from prvem.spaces.layers import Layers
 from prvem.spaces.parts import Parts
 from prvem.spaces.quadrature import facet_moments
 from prvem.spaces.slip import Freedom, bending, freedom, normal_slopes, unit_normals
@@ -29,13 +30,14 @@ class Boundary:
     velocities             the first of these by parts, each with its field; None is zero
     tractions              the last of these by parts, each as (part, facets)
     twins                  (2, n), the periodic facets that are one
-    fixed                  (nodes,), those with a given velocity
+    layers                 where the given velocity's tangential part is imposed weakly
+    fixed                  (nodes,), those whose whole velocity is imposed
     closed                 whether none is open, so that the pressure needs its mean fixed
     symmetric              whether the stress is
     key                    the same for all boundaries of a space that leave the same unknowns free
     """
 
-    def __init__(self, space: Space, data: Data) -> None:
+    def __init__(self, space: Space, data: Data, nu: float) -> None:
         self.space, self.data, self.parts = space, data, (parts := Parts(space.mesh, data))
         self.dirichlet, self.slip = parts.with_condition("velocity"), parts.with_condition("slip")
         self.open = parts.with_condition("traction", "pressure")
@@ -52,12 +54,14 @@ class Boundary:
         if not data.exact and space.mesh.periodic:
             periodic.warn_of_walls(parts)
 
-        fixed = space.skeleton.nodes(np.flatnonzero(self.dirichlet))
+        self.layers = Layers(space, data, nu, self.dirichlet)
+        self._sliding, held = self.slip | self.layers.thin, self.dirichlet & ~self.layers.thin
+        fixed = space.skeleton.nodes(np.flatnonzero(held))
         self.fixed = np.zeros(space.skeleton.count, dtype=bool)
         self.fixed[self.gluing.same[fixed] if self.gluing else fixed] = True
-        self.key, self.ndof = self.dirichlet.tobytes(), space.ndof(self.dirichlet)
+        self.key, self.ndof = self.dirichlet.tobytes(), space.ndof(held)
         if not self.only_fixes:
-            self.key += self.slip.tobytes() + self.twins.tobytes()
+            self.key += self._sliding.tobytes() + self.twins.tobytes()
             self.ndof += len(self.freedom.nodes) + space.d * len(fixed) - space.nodal_size
             self.ndof += self.closed
 
@@ -83,12 +87,12 @@ class Boundary:
     @property
     def only_fixes(self) -> bool:
         """Whether each node is either fixed or wholly free."""
-        return self.gluing is None and not self.slip.any()
+        return self.gluing is None and not self._sliding.any()
 
     @cached_property
     def freedom(self) -> Freedom:
         """The nodal values that the homogeneous conditions allow."""
-        return freedom(self.space, self.fixed, self.slip, self._curved, self.gluing)
+        return freedom(self.space, self.fixed, self._sliding, self._curved, self.gluing)
 
     @cached_property
     def _normal_slopes(self) -> Floats:
@@ -134,8 +138,10 @@ class Boundary:
         points, values, facets, moments, errors = map(np.concatenate, zip(*parts, strict=True))
         slowest_first = np.argsort(np.linalg.norm(values, axis=1), kind="stable")
         same = self.gluing.same if self.gluing else np.arange(skeleton.count)
-        points, first = np.unique(same[points[slowest_first]], return_index=True)
-        space.nodal(result)[points] = values[slowest_first[first]]
+        _, first = np.unique(same[points[slowest_first]], return_index=True)
+        space.nodal(result)[same[points[slowest_first[first]]]] = values[slowest_first[first]]
+        if self.layers.thin.any():
+            self._meet_normals(space.nodal(result), same, facets, values)
         space.nodal(result)[:] = space.nodal(result)[same]
 
         flux = (moments[:, 0] * space.facets.normals[facets]).sum(axis=1)
@@ -146,6 +152,20 @@ class Boundary:
             nothing = np.zeros((len(walls), *moments.shape[1:]))
             set_moments(space, result, walls, nothing, nothing[:, 0, 0])
         return result
+
+    def _meet_normals(self, nodal: Floats, same: Ints, facets: Ints, values: Floats) -> None:
+        """Give a corner that is not fixed each side's normal velocity; `values` are the facets'."""
+        skeleton, d = self.space.skeleton, self.space.d
+        facets = np.concatenate([facets, np.flatnonzero(self.slip)])
+        points = same[skeleton.point_nodes(facets)]
+        normals = unit_normals(self.space, np.repeat(facets, np.diff(skeleton.offsets)[facets]))
+        misses = np.pad(values, ((0, len(points) - len(values)), (0, 0))) - nodal[points]
+        points, which = np.unique(points, return_inverse=True)
+        spread, wanted = np.zeros((len(points), d, d)), np.zeros((len(points), d, 1))
+        np.add.at(spread, which, across := normals[:, :, None] * normals[:, None])
+        np.add.at(wanted, which, across @ misses[..., None])
+        change = (np.linalg.pinv(spread, 0.05, hermitian=True) @ wanted)[..., 0]
+        nodal[points] += change * ~self.fixed[points, None]
 
     def _balanced(
         self, facets: Ints, flux: Floats, means: Floats, errors: Floats, t: float, nu: float
@@ -201,7 +221,10 @@ class Boundary:
         return viscosity * (strain * normal).sum(axis=1) + result
 
     def traction(self, t: float, nu: float, normal_degree: int) -> Floats:
-        """The functional (size,) of ∫ g · v, in which v · n is cut off at `normal_degree`."""
+        """The functional (size,) of ∫ g · v, in which v · n is cut off at `normal_degree`.
+
+        It includes the pull of moving walls on their thin layers.
+        """
         space, skeleton = self.space, self.space.skeleton
         result = np.zeros(space.size)
         for part, facets in self.tractions:
@@ -212,4 +235,12 @@ class Boundary:
             high -= normal * (normal * high).sum(axis=2, keepdims=True)
             moments *= space.facets.measures[facets, None, None]
             space.nodal(result)[:] += skeleton.traces(facets).T @ moments.reshape(-1, space.d)
+        for facets, field in self.velocities:
+            if field and len(facets := facets[self.layers.thin[facets]]):
+                given = partial(self.given, field, t=t, nu=nu)
+                moments, _ = facet_moments(space.facets, facets, given, skeleton.degree)
+                normal = unit_normals(space, facets)[:, None]
+                moments -= normal * (normal * moments).sum(axis=2, keepdims=True)
+                moments *= (self.layers.friction * space.facets.measures)[facets, None, None]
+                space.nodal(result)[:] += skeleton.traces(facets).T @ moments.reshape(-1, space.d)
         return result

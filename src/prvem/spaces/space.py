@@ -57,7 +57,8 @@ class Space:
             simplices.append(pick(corners, shapes.simplices).reshape(-1, self.d + 1))
             nodes = self.skeleton.of_cells(group.facets, self.skeleton.numbering(shapes.facets)[0])
             span = slice(start, start := start + len(simplices[-1]))
-            self.batches.append(Batch(shapes, group.cells, self._dofs(group.cells, nodes), span))
+            dofs = self._dofs(group.cells, nodes)
+            self.batches.append(Batch(shapes, group.cells, group.facets, dofs, span))
         self.constants = {batch: self._constant_fields(batch) for batch in self.batches}
         owners = [np.repeat(b.cells, b.shapes.fractions.shape[1]) for b in self.batches]
         self.submesh = SubMesh(*map(np.concatenate, (points, simplices, owners)))
