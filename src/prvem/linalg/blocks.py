@@ -86,10 +86,14 @@ def _laplacian(constraints: Constraints, reaction: Floats) -> factorisation.Inve
     from scipy.sparse.linalg import splu
 
     space = constraints.space
-    inertia = abs(space.incidence).T @ (np.maximum(reaction, 1e-8 * reaction.max()) * space.volumes)
+    incidence, (source, target) = space.incidence, constraints.twins
+    turns, count = -space.outward[source] * space.outward[target], space.mesh.n_facets
+    incidence = incidence + incidence @ sparse.csr_array((turns, (target, source)), (count, count))
+    inertia = abs(incidence).T @ (np.maximum(reaction, 1e-8 * reaction.max()) * space.volumes)
     probe = constraints.prolong(np.sin(np.arange(1, constraints.count + 1)))
     passable = np.abs(space.facet_flux @ probe) > 1e-12 * space.facets.measures
-    weights = passable * 2 * space.facets.measures**2 / inertia
-    matrix = space.incidence @ sparse.diags_array(weights) @ space.incidence.T
+    passable[target] = False
+    weights = passable * 2 * space.facets.measures**2 / np.where(inertia > 0, inertia, np.inf)
+    matrix = incidence @ sparse.diags_array(weights) @ incidence.T
     matrix += sparse.diags_array(1e-10 * matrix.diagonal())
     return splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}).solve

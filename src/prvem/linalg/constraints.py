@@ -16,6 +16,7 @@ class Constraints:
     """The free nodal unknowns, `count` of them in elimination order. D_V3 is always free.
 
     closed      no flux can leave the domain, so that the pressure needs its mean fixed
+    twins       (2, n), the periodic facets that are one
     free_nodes  the nodes in order if the unknowns are just their components, else None
     motions     if given, the free functions have none of these. As many unknowns are left out and
                 the motions then subtracted, which a form that vanishes on them does not notice.
@@ -24,6 +25,7 @@ class Constraints:
     def __init__(self, boundary: Boundary, motions: Motions | None = None) -> None:
         self.space = space = boundary.space
         self.closed, self.motions, self._boundary = boundary.closed, motions, boundary
+        self.twins = boundary.twins
         order = elimination_order(space, boundary.gluing.same if boundary.gluing else None)
         self.free_nodes: Ints | None = None
         if boundary.only_fixes and motions is None:
