@@ -7,10 +7,11 @@ line and the pipeline quick to start.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from prvem.exceptions import ConvergenceError, InputError, MeshWarning, PrvemError
+from prvem.exceptions import ConvergenceError, InputError, MeshWarning, PrvemError, ToleranceWarning
 
 if TYPE_CHECKING:
-    from prvem.mesh import Mesh, generate_mesh, load_mesh, read_mesh, write_mesh
+    from prvem.adaptivity import adapt
+    from prvem.mesh import Mesh, generate_mesh, load_mesh, read_mesh, refine, write_mesh
     from prvem.problems.problem import Problem, load_problem
     from prvem.solution.solution import Solution
     from prvem.solver import Solver, solve
@@ -24,10 +25,13 @@ __all__ = [
     "PrvemError",
     "Solution",
     "Solver",
+    "ToleranceWarning",
+    "adapt",
     "generate_mesh",
     "load_mesh",
     "load_problem",
     "read_mesh",
+    "refine",
     "solve",
     "write_mesh",
 ]
@@ -36,6 +40,8 @@ _HOMES = {
     **dict.fromkeys(["Mesh", "generate_mesh", "load_mesh", "read_mesh", "write_mesh"], "mesh"),
     **dict.fromkeys(["Problem", "load_problem"], "problems.problem"),
     **dict.fromkeys(["Solver", "solve"], "solver"),
+    "adapt": "adaptivity",
+    "refine": "mesh",
     "Solution": "solution.solution",
 }
 

@@ -29,6 +29,10 @@ class MeshWarning(UserWarning):
     """A mesh was mended; the message says how and where."""
 
 
+class ToleranceWarning(UserWarning):
+    """Refinement stopped before its tolerance; the message says why."""
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put `place` in front of the message of an InputError."""

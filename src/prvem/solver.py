@@ -19,7 +19,7 @@ from prvem.mesh.core import Mesh
 from prvem.problems.fields import place
 from prvem.problems.problem import Data, Problem, data_of, load_problem
 from prvem.problems.spec import Source, positive
-from prvem.run import run
+from prvem.run import Recorder, run
 from prvem.solution import norms as norms
 from prvem.solution.solution import Solution
 from prvem.spaces import periodic
@@ -100,11 +100,13 @@ class Solver:
         series: StrPath | None = None,
         every: int = 1,
         checkpoint: StrPath | None = None,
+        recorders: Sequence[Recorder] = (),
     ) -> Iterator[Solution]:
         """Step through a time-dependent problem, yielding the solution after each step.
 
         `series` names a .pvd file for ParaView, which gets every `every`-th step. `checkpoint`
         names a file that records the progress; if it exists, the run resumes from it.
+        `recorders` serves the command line, and is not public.
         """
         problem = _loaded(problem)
         (setting,) = self._settings(problem, nu, [method or default_method(self.order)])
@@ -115,7 +117,7 @@ class Solver:
         if series:
             check_output(series, [".pvd"])
         series, checkpoint = (Path(file) if file else None for file in (series, checkpoint))
-        return run(problem, setting, int(every), series, checkpoint)
+        return run(problem, setting, int(every), series, checkpoint, recorders)
 
     def _settings(self, problem: Problem, nu: float | None, names: Sequence[str]) -> list[Setting]:
         methods = [method_named(name, self.order) for name in names]

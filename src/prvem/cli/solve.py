@@ -4,9 +4,12 @@ import argparse
 import json
 from collections import deque
 from contextlib import ExitStack
+from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from prvem.cli.history import History
+from prvem.cli.readings import Readings, entries
 from prvem.element.names import canonical_method, check_order, default_method
 from prvem.exceptions import InputError, located
 from prvem.files import PICTURES, atomic, check_output
@@ -23,6 +26,7 @@ examples:
   prvem solve T3 --problem vorticity --nu 1e-4 --method PRVEM1
   prvem solve channel.msh --problem inflow.yaml --output flow.vtu --plot flow.png
   prvem solve cylinder2 --problem cylinder --force cylinder --flux outlet
+  prvem solve lvoronoi0 --problem corner --tolerance 1e-2 --plot corner.png
   prvem solve voronoi3 --problem lattice --output lattice.pvd"""
 
 
@@ -46,14 +50,33 @@ def register(commands: argparse._SubParsersAction) -> None:
     add("--json", action="store_true", help="print the result as one JSON object")
     add("-o", "--output", metavar="FILE", help=".vtu, or .pvd for a time series")
     add("--plot", metavar="FILE", help=f"draw the flow and the pressure: {' '.join(PICTURES)}")
+    add = parser.add_argument_group("quantities; all but --about can be repeated").add_argument
     add("--flux", action="append", default=[], metavar="PART", help="report a part's outward flux")
     add("--force", action="append", default=[], metavar="PART", help="report its drag and lift")
+    add("--torque", action="append", default=[], metavar="PART", help="report the torque on it")
+    add(
+        "--about", nargs="+", metavar="X", help="X Y [Z], the torques' centre (default: the origin)"
+    )
+    add(
+        "--probe",
+        action="append",
+        nargs="+",
+        default=[],
+        metavar="X",
+        help="X Y [Z]: report the velocity and the pressure there",
+    )
+    add = parser.add_argument_group("accuracy").add_argument
+    add("--estimate", action="store_true", help="estimate the error, and give error bars")
+    add("--tolerance", metavar="T", help="refine until the relative estimate is at most T")
+    add("--max-unknowns", metavar="N", help="the limit for that (default: 1e6)")
     add = parser.add_argument_group("time-dependent problems").add_argument
     add("--every", type=int, metavar="N", help="put every N-th step in the series (default: 1)")
+    add("--history", metavar="FILE", help=".csv, with the quantities after each step")
+    add("--history-plot", metavar="FILE", help="draw that history")
     add(
         "--checkpoint",
         metavar="FILE",
-        help="record the progress here, and resume from it (default: beside the output or plot, "
+        help="record the progress here, and resume from it (default: beside an output file, "
         "until the run is complete)",
     )
     parser.set_defaults(run=run)
@@ -64,52 +87,91 @@ def run(args: argparse.Namespace) -> None:
     method = canonical_method(args.method or default_method(order), order)
     nu = None if args.nu is None else spec.positive(args.nu.lower().replace("d", "e"), "--nu")
     description = spec.resolve(args.problem)
-    series = _checked_outputs(args, "time" in description)
+    unsteady, readings, limits = "time" in description, Readings.of(args), _limits(args)
+    series, estimate = _checked_outputs(args, unsteady), args.estimate or bool(limits)
 
-    from prvem import Solver, load_problem
-    from prvem.problems.problem import data_of
-    from prvem.spaces.boundary import Parts
+    from prvem import Solver, adapt, load_problem
 
     problem = load_problem(args.problem)
-    solver = Solver(_mesh(args.mesh, order, description), order)
+    mesh = _mesh(args.mesh, order + estimate, description)
+    check_order(order, mesh.dimension)
+    history = History(args.history, readings) if args.history else None
     scratch = None
     with located(f"{args.problem} on {args.mesh}"):
-        parts = Parts(solver.mesh, data_of(problem, solver.mesh.dimension))
-        for part in (*args.flux, *args.force):  # a wrong name must not cost a solve
-            parts.facets(part)
-        if "time" in description:
-            if not args.checkpoint and (beside := args.output or args.plot):
+        readings.check(mesh, problem)
+        adapted = (
+            adapt(mesh, problem, nu=nu, method=method, order=order, **limits) if limits else None
+        )
+        if unsteady and (series or history or args.checkpoint or not adapted):
+            if not args.checkpoint and (beside := args.output or args.plot or args.history):
                 scratch = Path(f"{beside}.checkpoint")
-            options = {"series": series, "checkpoint": args.checkpoint or scratch}
-            every = 1 if args.every is None else args.every
-            solution = deque(solver.evolve(problem, nu, method, every=every, **options), 1)[0]
+            steps = Solver(adapted.mesh if adapted else mesh, order).evolve(
+                problem,
+                nu,
+                method,
+                series=series,
+                every=1 if args.every is None else args.every,
+                checkpoint=args.checkpoint or scratch,
+                recorders=[history] if history else [],
+            )
+            solution = deque(steps, 1)[0]
         else:
-            solution = solver.solve(problem, nu, method)
-        report = _report(args, solution)
+            solution = adapted or Solver(mesh, order).solve(problem, nu, method)
+        solution = adapted or solution
+        report = _report(args, solution) | readings.read(solution)
+        if estimate:
+            report |= _estimates(solution, readings)
 
-    with ExitStack() as outputs:  # the picture appears only once the VTU file has
+    with ExitStack() as outputs:  # the pictures appear only once the VTU file has
         if args.plot:
-            solution.plot(outputs.enter_context(atomic(args.plot)))
+            solution.plot(outputs.enter_context(atomic(args.plot)), estimate=estimate)
+        if history and args.history_plot:
+            history.plot(outputs.enter_context(atomic(args.history_plot)))
         if args.output and not series:
-            solution.save(args.output)
+            solution.save(args.output, estimate=estimate)
     if scratch:
         scratch.unlink()
     print(json.dumps(report) if args.json else _text(report, solution))
 
 
+def _limits(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments of `adapt`, if it is asked for."""
+    if args.tolerance is None:
+        if args.max_unknowns is not None:
+            raise InputError("--max-unknowns is the limit for --tolerance, which is not given")
+        return {}
+    limits = {"tolerance": spec.positive(args.tolerance, "--tolerance")}
+    if args.max_unknowns is not None:
+        limits["max_unknowns"] = ceil(spec.positive(args.max_unknowns, "--max-unknowns"))
+    return limits
+
+
 def _checked_outputs(args: argparse.Namespace, unsteady: bool) -> str | None:
     """Refuse unusable outputs before any work. Returns the time series' file, if one is wanted."""
-    if args.plot:
-        check_output(args.plot, PICTURES)
+    for path, suffixes in (
+        (args.plot, PICTURES),
+        (args.history_plot, PICTURES),
+        (args.history, [".csv"]),
+    ):
+        if path:
+            check_output(path, suffixes)
+    if args.history_plot and not args.history:
+        raise InputError("--history-plot draws the file of --history, which is not given")
+    if (
+        args.history_plot
+        and args.plot
+        and Path(args.plot).resolve() == Path(args.history_plot).resolve()
+    ):
+        raise InputError(f"{args.plot}: --plot and --history-plot need a file each")
     series = (
         args.output
         if args.output and check_output(args.output, (".vtu", ".pvd")) == ".pvd"
         else None
     )
-    if not unsteady and (series or args.checkpoint or args.every is not None):
+    if not unsteady and (series or args.history or args.checkpoint or args.every is not None):
         raise InputError(
-            f"{args.problem} is steady, but a .pvd output, --every and --checkpoint need a problem "
-            "with the key time"
+            f"{args.problem} is steady, but a .pvd output, --every, --history and --checkpoint "
+            "need a problem with the key time"
         )
     for given in (args.mesh, args.problem):
         if (
@@ -146,9 +208,10 @@ def _mesh(name: str, order: int, description: dict[str, Any]) -> "Mesh":
 
 
 def _report(args: argparse.Namespace, solution: "Solution") -> dict[str, Any]:
-    """A row of errors.csv, the number of cells, and what else was asked for."""
-    errors = solution.errors() if solution.problem.has_exact_solution else (None, None)
-    report: dict[str, Any] = {
+    """A row of errors.csv, the number of cells, and the velocity's L2 error."""
+    is_known = solution.problem.has_exact_solution
+    errors = solution.errors() if is_known else (None, None)
+    return {
         "experiment": Path(args.problem).stem
         if spec.is_file(args.problem)
         else args.problem.lower(),
@@ -162,12 +225,24 @@ def _report(args: argparse.Namespace, solution: "Solution") -> dict[str, Any]:
         "velocity_rate": None,
         "pressure_rate": None,
         "cells": solution.mesh.n_cells,
+        "velocity_l2_error": solution.l2_error() if is_known else None,
     }
-    if args.flux:
-        report["flux"] = {part: solution.flux(part) for part in args.flux}
-    if args.force:
-        report["force"] = {part: solution.force(part)._asdict() for part in args.force}
-    return report
+
+
+def _estimates(solution: "Solution", readings: Readings) -> dict[str, Any]:
+    estimate = solution.estimate()
+    found: dict[str, Any] = {
+        "velocity_estimate": estimate.absolute,
+        "relative_velocity_estimate": estimate.relative,
+    }
+    found |= {f"{key}_estimate": bars for key, bars in readings.on_parts(estimate).items()}
+    if solution.history:
+        found["tolerance_met"] = solution.tolerance_met
+        found["rounds"] = [
+            {"cells": mesh.n_cells, "ndof": ndof, "estimate": absolute, "relative": relative}
+            for mesh, ndof, absolute, relative in solution.history
+        ]
+    return found
 
 
 def _text(report: dict[str, Any], solution: "Solution") -> str:
@@ -180,9 +255,19 @@ def _text(report: dict[str, Any], solution: "Solution") -> str:
         rows += [
             (f"{name} error", f"{report[f'{name}_error']:.6e}") for name in ("velocity", "pressure")
         ]
-    rows += [(f"flux, {part}", f"{flux:.9g}") for part, flux in report.get("flux", {}).items()]
-    for part, force in report.get("force", {}).items():
-        rows += [(f"{name}, {part}", f"{value:.9g}") for name, value in force.items()]
+        rows.append(("velocity L2 error", f"{report['velocity_l2_error']:.6e}"))
+    if "velocity_estimate" in report:
+        text = "{velocity_estimate:.2e}, relative {relative_velocity_estimate:.2e}".format(**report)
+        rows.append(
+            ("velocity estimate", text + " (without the time steps' error)" * bool(solution.time))
+        )
+    if solution.history:
+        outcome = "met" if solution.tolerance_met else "MISSED"
+        rows.append(("tolerance", f"{outcome} after {len(solution.history) - 1} refinements"))
+    rows.append(("kinetic energy", f"{report['kinetic_energy']:.9g}"))
+    bars = {(name, part): f" ± {bar:.1e}" for name, part, bar in entries(report, "_estimate")}
+    for name, place, value in entries(report):
+        rows.append((f"{name}, {place}", f"{value:.9g}{bars.get((name, place), '')}"))
     width = max(len(label) for label, _ in rows)
     title = "{experiment} on {mesh}: {method}, order {order}, nu = {nu:g}".format(**report)
     return "\n".join([title, *(f"  {label:{width}}  {value}" for label, value in rows)])

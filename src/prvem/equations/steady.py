@@ -47,7 +47,9 @@ class SteadySolver:
             for load, state in zip(loads, states, strict=True):
                 _check_balance(system, motions, load, state)
         if first.data.convection:
-            states = list(map(_navier_stokes, settings, [system] * len(states), loads, states))
+            states = list(
+                map(_navier_stokes, settings, [system.constraints] * len(states), loads, states)
+            )
         return [
             replace(state, functional=state.functional - traction + linear.on_walls(state.velocity))
             for state, traction in zip(states, tractions, strict=True)
@@ -64,6 +66,18 @@ class SteadySolver:
             return SaddlePoint(constraints, linear.matrices(), linear.viscosity, linear.symmetric)
         self._last = key, SaddlePoint(constraints, space.stiffness)
         return self._last[1]
+
+
+def continued(setting: Setting, guess: State) -> State:
+    """Steady Navier-Stokes flow by Newton's method from a guess near it, which spares the rest."""
+    linear, traction = LinearTerms(setting), setting.traction(0.0)
+    constraints = Constraints(setting.boundary, _undetermined(setting, linear))
+    given = setting.boundary.velocity(0.0, setting.nu)
+    if constraints.motions:
+        given = _with_means(setting, constraints.motions, given)
+    start = replace(guess, velocity=constraints.impose(guess.velocity[0], given)[None])
+    state = _navier_stokes(setting, constraints, (_forces([setting], None) + traction)[0], start)
+    return replace(state, functional=state.functional - traction)
 
 
 def _undetermined(setting: Setting, linear: LinearTerms) -> Motions | None:
@@ -125,8 +139,6 @@ def _stokes(system: SaddlePoint, linear: LinearTerms, loads: Floats, start: Floa
     return [State(u[None], nu * p[None], nu * functional[None]) for u, p, functional in found]
 
 
-def _navier_stokes(setting: Setting, stokes: SaddlePoint, load: Floats, start: State) -> State:
-    newton = Newton(
-        LinearTerms(setting), Inertia(setting.space, setting.method), stokes.constraints
-    )
+def _navier_stokes(setting: Setting, constraints: Constraints, load: Floats, start: State) -> State:
+    newton = Newton(LinearTerms(setting), Inertia(setting.space, setting.method), constraints)
     return replace(newton.steady(load[None], start), residuals=tuple(newton.history))

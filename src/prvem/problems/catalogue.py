@@ -15,6 +15,11 @@ _ETHIER_STEINMAN = [
     "*exp(-nu*pi^2/4*t)"
     for x, y, z in ("xyz", "yzx", "zxy")
 ]
+# The flow round a re-entrant corner of the angle 3π/2, which is like r^l with the angle T.
+_L, _T = 0.54448373678246393, "(3*pi/4 + atan2(-x - y, y - x))"
+_A, _B, _C = f"(1 + {_L})", f"(1 - {_L})", f"cos({_L}*3*pi/2)"
+_PSI = f"({_C}*(sin({_A}*{_T})/{_A} - sin({_B}*{_T})/{_B}) - cos({_A}*{_T}) + cos({_B}*{_T}))"
+_SLOPE = f"({_C}*(cos({_A}*{_T}) - cos({_B}*{_T})) + {_A}*sin({_A}*{_T}) - {_B}*sin({_B}*{_T}))"
 _UNFORCED = {"equations": "navier-stokes", "force": [0, 0]}
 
 CATALOGUE: dict[str, dict[str, Any]] = {
@@ -42,6 +47,14 @@ CATALOGUE: dict[str, dict[str, Any]] = {
             f"{_KOVASZNAY_RATE}/(2*pi)*exp({_KOVASZNAY_RATE}*x)*sin(2*pi*y)",
         ],
         "pressure": f"-exp(2*{_KOVASZNAY_RATE}*x)/2",
+    },
+    "corner": {
+        "force": [0, 0],
+        "velocity": [
+            f"(x^2 + y^2)^({_L}/2)*({_A}*sin({_T})*{_PSI} + cos({_T})*{_SLOPE})",
+            f"(x^2 + y^2)^({_L}/2)*(sin({_T})*{_SLOPE} - {_A}*cos({_T})*{_PSI})",
+        ],
+        "pressure": f"4*nu*{_L}*(x^2 + y^2)^(-{_B}/2)*({_C}*cos({_B}*{_T})/{_B} + sin({_B}*{_T}))",
     },
     "cavity": {
         **_UNFORCED,

@@ -7,6 +7,8 @@ from prvem.element import simplex
 from prvem.files import StrPath, check_output
 from prvem.mesh.formats import write_mesh
 from prvem.solution.flow import Flow
+from prvem.solution.stream import stream_of
+from prvem.solution.walls import Walls
 from prvem.spaces.space import Space
 
 
@@ -28,7 +30,7 @@ def _in_space(vectors: Floats) -> Floats:
     return np.pad(vectors, ((0, 0), (0, 3 - vectors.shape[1])))
 
 
-def save(flow: Flow, path: StrPath) -> None:
+def save(flow: Flow, path: StrPath, shares: Floats | None = None) -> None:
     """The cells' means, and values at the vertices: u_h itself if it has any, else averages."""
     check_output(path, [".vtu"])
     space, count = flow.space, len(flow.space.mesh.vertices)
@@ -38,15 +40,22 @@ def save(flow: Flow, path: StrPath) -> None:
         if len(space.skeleton.ends)
         else _at_vertices(space, velocity, degree)
     )
-    write_mesh(
-        path,
-        space.mesh,
-        point_data={
-            "velocity": _in_space(at_vertices),
-            "pressure": _at_vertices(space, flow.pressure_pieces, degree - 1)[:, 0],
-        },
-        cell_data={
-            "velocity": _in_space(_cell_means(space, velocity)),
-            "pressure": flow.state.pressure[0],
-        },
-    )
+    points = {"velocity": _in_space(at_vertices)}
+    cells = {"velocity": _in_space(_cell_means(space, velocity))}
+    fields = {"pressure": flow.pressure_pieces, "vorticity": flow.vorticity_pieces}
+    for name, pieces in fields.items():
+        points[name], cells[name] = (
+            _at_vertices(space, pieces, degree - 1),
+            _cell_means(space, pieces),
+        )
+    if space.d == 2 and not (stream := stream_of(flow)).source:
+        points["stream_function"] = _at_vertices(space, stream.pieces, stream.degree)
+    points["wall_shear"] = _in_space(Walls(flow).shear_at_vertices())
+    cells["kinetic_energy"] = (flow.polynomials[0] ** 2).sum(axis=(1, 2)) / 2
+    if shares is not None:
+        cells["velocity_estimate"] = shares
+    write_mesh(path, space.mesh, _plain(points), _plain(cells))
+
+
+def _plain(data: dict[str, Floats]) -> dict[str, Floats]:
+    return {name: row[:, 0] if row.shape[1:] == (1,) else row for name, row in data.items()}

@@ -5,11 +5,15 @@ from functools import cached_property
 import numpy as np
 
 from prvem.arrays import Floats
+from prvem.element.base import Element
 from prvem.element.methods import Method, energy_projection, method_named
 from prvem.element.names import reconstruction_degrees, reconstructions
 from prvem.equations.setting import Setting, State
 from prvem.exceptions import InputError, unknown
-from prvem.spaces.space import on_simplices
+from prvem.solution.cellwise import as_pieces, by_cell, gradient_of, projection_of
+from prvem.spaces.batches import Batch
+
+PLANES = {2: [(0, 1)], 3: [(1, 2), (2, 0), (0, 1)]}  # of the rotations about the axes
 
 
 class Flow:
@@ -42,6 +46,24 @@ class Flow:
     @cached_property
     def pressure_pieces(self) -> Floats:
         """The pressure on the simplices, (simplices, 1, dim)."""
-        pressure = self.state.pressure_coefficients(self.space)[:, None]
-        pieces = self.space.each("pressure", lambda b, e: on_simplices(e, pressure[b.cells]))
-        return np.concatenate([*pieces])
+        return as_pieces(self.space, self.state.pressure_coefficients(self.space)[:, None])
+
+    @cached_property
+    def polynomials(self) -> tuple[Floats, Floats]:
+        """Π∇ u_h, (cells, d, dim P_k), and its gradient, (cells, d², dim P_{k-1})."""
+        space, velocity = self.space, self.state.velocity[0]
+
+        def both(batch: Batch, element: Element) -> tuple[Floats, Floats]:
+            gradient = gradient_of(element, space.fluctuation(batch, velocity))
+            return projection_of(element, space.local(batch, velocity)), gradient
+
+        projections, gradients = zip(*space.each("fields", both), strict=True)
+        return by_cell(space, projections), by_cell(space, gradients)
+
+    @cached_property
+    def vorticity_pieces(self) -> Floats:
+        """curl Π∇ u_h on the simplices, (simplices, 1 or 3, dim P_{k-1})."""
+        d = self.space.d
+        gradient = self.polynomials[1].reshape(self.space.mesh.n_cells, d, d, -1)
+        first, second = np.array(PLANES[d]).T
+        return as_pieces(self.space, gradient[:, second, first] - gradient[:, first, second])

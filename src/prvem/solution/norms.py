@@ -10,6 +10,7 @@ from prvem.element.base import Element
 from prvem.element.names import reconstructions
 from prvem.exceptions import InputError
 from prvem.problems.problem import Exact
+from prvem.solution.cellwise import gradient_of
 from prvem.solution.flow import Flow
 from prvem.spaces.batches import Batch
 from prvem.spaces.quadrature import split
@@ -64,11 +65,11 @@ def _errors(flows: Sequence[Flow]) -> list[Errors]:
     return [Errors(*row) for row in np.sqrt(total).tolist()]
 
 
-def gradient_of(element: Element, unknowns: Floats) -> Floats:
-    """∇ Π∇ u, (C, d², dim P_{k-1}), from the unknowns (C, kept)."""
-    projection = contract("scbn,sn->scb", element.energy_projection[..., : element.kept], unknowns)
-    slopes = contract("sdab,scb->scda", element.gradient, projection)
-    return slopes.reshape(len(slopes), element.d**2, -1)
+def l2_error(flow: Flow, kind: str) -> float:
+    """‖u - w‖ for one of the piecewise polynomials w that stand in for u_h."""
+    submesh, (pieces, degree) = flow.space.submesh, flow.velocity_pieces(kind)
+    velocity, rest = split(submesh, _exact(flow).velocity, flow.state.time, flow.setting.nu, degree)
+    return float(np.sqrt(rest + submesh.squared_norms(pieces - velocity).sum()))
 
 
 def best_error(flow: Flow) -> float:

@@ -11,8 +11,10 @@ _PIXELS = 120  # along a slice's longer side
 _PLANES = ((0, 1, 2), (0, 2, 1), (2, 1, 0))  # the axes across, upward and normal
 
 
-def _sliced(flow: Flow, plane: tuple[int, int, int]) -> tuple[Floats, Floats, float, Floats]:
-    """The raster's coordinates and level, and (u, v, w, p) on it, (4, rows, columns)."""
+def _sliced(
+    flow: Flow, plane: tuple[int, int, int], shares: Floats | None
+) -> tuple[Floats, Floats, float, Floats]:
+    """The raster's coordinates and level, and (u, v, w, p, share) on it, (5, rows, columns)."""
     space, (across, upward, normal) = flow.space, plane
     low, size = space.mesh.vertices.min(axis=0), np.ptp(space.mesh.vertices, axis=0)
     counts = np.maximum(_PIXELS * size / size[[across, upward]].max(), _PIXELS / 3).astype(int)
@@ -25,29 +27,29 @@ def _sliced(flow: Flow, plane: tuple[int, int, int]) -> tuple[Floats, Floats, fl
     points = np.full((len(y), len(x), 3), level)
     points[..., across], points[..., upward] = np.meshgrid(x, y)
     velocity, degree = flow.velocity_pieces("projection")
-    pressure = np.zeros_like(velocity[:, :1])
-    pressure[..., : space.pressures] = flow.pressure_pieces
-    pieces = np.concatenate([velocity, pressure], axis=1)
+    scalars = np.zeros_like(velocity[:, :2])
+    scalars[:, :1, : space.pressures] = flow.pressure_pieces
+    scalars[:, 1, 0] = 0 if shares is None else shares[space.submesh.cells]
+    pieces = np.concatenate([velocity, scalars], axis=1)
     values = space.submesh.evaluate(pieces, degree, points.reshape(-1, 3), np.nan)
-    return x, y, float(level), values.T.reshape(4, len(y), len(x))
+    return x, y, float(level), values.T.reshape(5, len(y), len(x))
 
 
-def plot_slices(flow: Flow, path: StrPath | None = None) -> Figure:
-    """The speed with the streamlines of the velocity within each slice, and the pressure."""
+def plot_slices(flow: Flow, path: StrPath | None = None, shares: Floats | None = None) -> Figure:
+    """The speed with the streamlines within each slice, the pressure, and the error's `shares`."""
     if path is not None:
         check_output(path, PICTURES)
-    slices = [_sliced(flow, plane) for plane in _PLANES]
+    slices = [_sliced(flow, plane, shares) for plane in _PLANES]
     speeds = [np.linalg.norm(values[:3], axis=0) for *_, values in slices]
-    pressures = [values[3] for *_, values in slices]
-    figure = Figure(figsize=(12, 7), layout="constrained")
+    rows = [("speed", speeds, "viridis"), ("pressure", [s[3][3] for s in slices], "coolwarm")]
+    if shares is not None:
+        rows.append(("estimated error of each cell", [s[3][4] for s in slices], "magma_r"))
+    figure = Figure(figsize=(12, 3.5 * len(rows)), layout="constrained")
     when = f", t = {flow.state.time:g}" if flow.state.time else ""
     setting = flow.setting
     figure.suptitle(f"{setting.method.name}, order {flow.space.order}, ν = {setting.nu:g}{when}")
-    grid = figure.subplots(2, 3)
-    for row, title, fields, colours in (
-        (grid[0], "speed", speeds, "viridis"),
-        (grid[1], "pressure", pressures, "coolwarm"),
-    ):
+    grid = figure.subplots(len(rows), 3)
+    for row, (title, fields, colours) in zip(grid, rows, strict=True):
         # A singular edge would otherwise take up the whole range of colours.
         every = np.concatenate(fields, axis=None)
         whole, bulk = np.nanquantile(every, [[0, 1], [0.01, 0.99]])

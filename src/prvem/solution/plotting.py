@@ -3,15 +3,18 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from prvem.arrays import Floats, Ints
 from prvem.element import simplex
 from prvem.files import PICTURES, StrPath, atomic, check_output
+from prvem.mesh.core import Mesh
 from prvem.solution.flow import Flow
+from prvem.solution.plot_streamlines import draw_streamlines
 
-_FACETS = 20_000  # about how many flat triangles stand in for the polynomials
+_FACETS = 40_000  # about how many flat triangles stand in for the polynomials
 _CELLS_OUTLINED = 5_000
 
 
@@ -26,26 +29,23 @@ def _lattice(divisions: int) -> tuple[Floats, Ints]:
     return simplex.exponents(2, divisions) / divisions, np.array(facets)
 
 
-def _streamlines(axes: Axes, solution: Flow) -> None:
-    low, size = (
-        solution.space.mesh.vertices.min(axis=0),
-        np.ptp(solution.space.mesh.vertices, axis=0),
+def _draw_shares(axes: Axes, mesh: Mesh, shares: Floats) -> PolyCollection:
+    largest = shares.max() or 1.0
+    cells = PolyCollection(
+        [mesh.vertices[cell] for cell in mesh.cells],
+        array=np.maximum(shares, 1e-4 * largest),
+        norm=LogNorm(min(max(shares.min(), 1e-4 * largest), largest / 10), largest),
+        cmap="magma_r",
+        edgecolor="0.3",
+        linewidth=0.2 * (mesh.n_cells <= _CELLS_OUTLINED),
+        rasterized=mesh.n_cells > _CELLS_OUTLINED,
     )
-    shares = np.maximum(size / size.max(), 0.1)
-    x, y = (np.linspace(a, a + b, int(300 * c)) for a, b, c in zip(low, size, shares, strict=True))
-    grid = np.stack(np.meshgrid(x, y), axis=2)
-    pieces, degree = solution.velocity_pieces("projection")
-    velocity = solution.space.submesh.evaluate(pieces, degree, grid.reshape(-1, 2), np.nan)
-    velocity = velocity.reshape(grid.shape)
-    scale = np.nanmax(np.abs(velocity), initial=0)
-    if scale > 0:
-        u, v = np.ma.masked_invalid(np.moveaxis(velocity, 2, 0) / scale)
-        density = (1.3, 1.3 * max(shares[1] / shares[0], 0.5) if shares[0] == 1 else 1.3)
-        axes.streamplot(x, y, u, v, density=density, color="white", linewidth=0.6, arrowsize=0.7)
+    axes.add_collection(cells)
+    return cells
 
 
-def plot_flow(solution: Flow, path: StrPath | None = None) -> Figure:
-    """The speed of Π∇ u_h with streamlines, and the pressure with the mesh."""
+def plot_flow(solution: Flow, path: StrPath | None = None, shares: Floats | None = None) -> Figure:
+    """The speed with streamlines, the pressure with the mesh, and any `shares` of the error."""
     if path is not None:
         check_output(path, PICTURES)
     mesh, submesh = solution.space.mesh, solution.space.submesh
@@ -61,14 +61,15 @@ def plot_flow(solution: Flow, path: StrPath | None = None) -> Figure:
 
     width, height = np.ptp(mesh.vertices, axis=0)
     wide = width > 1.8 * height
+    panels = 2 if shares is None else 3
     size = (
-        (9, 1.7 + 15 * max(height / width, 0.1))
+        (9, panels * (0.85 + 7.5 * max(height / width, 0.1)))
         if wide
-        else (11, 0.9 + 4 * min(height / width, 1.7))
+        else (5.5 * panels, 0.9 + 4 * min(height / width, 1.7))
     )
     figure = Figure(figsize=size)
     figure.set_layout_engine("compressed", h_pad=0.1)
-    flow, force = figure.subplots(2, 1) if wide else figure.subplots(1, 2)
+    flow, force, *others = figure.subplots(panels, 1) if wide else figure.subplots(1, panels)
     when = f", t = {solution.state.time:g}" if solution.state.time else ""
     figure.suptitle(
         f"{solution.setting.method.name}, order {degree}, ν = {solution.setting.nu:g}{when}"
@@ -99,7 +100,12 @@ def plot_flow(solution: Flow, path: StrPath | None = None) -> Figure:
             pad=0.02,
         )
         axes.set(title=title, aspect="equal", xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
-    _streamlines(flow, solution)
+    draw_streamlines(flow, solution, surface, points)
+    if shares is not None:
+        cells = _draw_shares(others[0], mesh, shares)
+        figure.colorbar(cells, ax=others[0], aspect=10 if wide else 20, pad=0.02)
+        limits = {"xlim": flow.get_xlim(), "ylim": flow.get_ylim()}
+        others[0].set(title="estimated velocity error of each cell", aspect="equal", **limits)
     if mesh.n_cells <= _CELLS_OUTLINED:
         outlines = [mesh.vertices[cell] for cell in mesh.cells]
         force.add_collection(

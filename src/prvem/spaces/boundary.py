@@ -192,20 +192,6 @@ class Boundary:
             )
         return flux - outward * net * shares / shares.sum()
 
-    def indicator(self, part: str) -> Floats:
-        """The nodal values of a function that is 1 on a part of the boundary.
-
-        On the other boundary facets it is orthogonal to P_{k-2}, so that their traction enters a
-        force only at order k.
-        """
-        skeleton, facets = self.space.skeleton, self.parts.facets(part)
-        values = np.zeros(skeleton.count)
-        values[skeleton.point_nodes(facets)] = values[skeleton.moment_nodes(facets)[:, :1]] = 1
-        others, width = np.setdiff1d(self.space.mesh.boundary_facets, facets), len(skeleton.bubble)
-        moments = (skeleton.traces(others, width) @ values).reshape(-1, width)
-        values[skeleton.own[others]] -= moments @ skeleton.from_moments.T
-        return values
-
     def _traction_at(self, part: Part, t: float, nu: float, points: Floats, facets: Ints) -> Floats:
         normal, exact = unit_normals(self.space, facets).T[..., None], self.data.exact
         if part.data:
