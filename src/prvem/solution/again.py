@@ -26,7 +26,7 @@ def setting_on(mesh: Mesh, order: int, method: str, old: Setting) -> Setting:
     named = method_named(method, order)
     with warnings.catch_warnings(action="ignore"):
         sealed = Parts(mesh, old.data).with_condition("slip")
-        boundary = Boundary(Space(mesh, named.element, order, sealed), old.data)
+        boundary = Boundary(Space(mesh, named.element, order, sealed), old.data, old.nu)
     return replace(old, boundary=boundary, method=named)
 
 
