@@ -62,6 +62,7 @@ def plot_slices(flow: Flow, path: StrPath | None = None, shares: Floats | None =
             )
             aspect = "equal" if 0.2 < np.ptp(y) / np.ptp(x) < 5 else "auto"
             axes.set(title=f"{normal} = {level:.3g}", xlabel=across, ylabel=upward, aspect=aspect)
+            axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
         figure.colorbar(picture, ax=row, label=title, extend="both" if clipped else "neither")
     fastest = np.nanmax(np.concatenate(speeds, axis=None))
     for axes, plane, (x, y, _, values) in zip(grid[0], _PLANES, slices, strict=True):
