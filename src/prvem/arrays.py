@@ -59,6 +59,16 @@ def _plan(formula: str, *shapes: _Shape) -> tuple[bool, list[tuple[_Shape, _Shap
     return swap, layouts, tuple(length.get(name, 1) for name in result)
 
 
+def triangular_inverse(upper: Floats) -> Floats:
+    """The inverses of upper triangular matrices (S, n, n). LAPACK's general one is far slower."""
+    inverse, pivots = np.zeros(upper.shape), 1 / np.diagonal(upper, axis1=1, axis2=2)
+    for row in reversed(range(upper.shape[1])):
+        own, later = slice(row, row + 1), slice(row + 1, None)
+        inverse[:, row, row] = pivots[:, row]
+        inverse[:, own, later] = (-pivots[:, own, None] * upper[:, own, later]) @ inverse[:, later, later]
+    return inverse
+
+
 def pick(rows: NDArray[Any], places: Ints) -> NDArray[Any]:
     """rows[s, places[s, ...]] for each s; `places` may have one row for all."""
     if len(places) == 1:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prvem.arrays import Floats, Ints, contract
+from prvem.arrays import Floats, Ints, contract, triangular_inverse
 from prvem.element import projection
 from prvem.element.cells import Cells
 from prvem.element.polynomials import Basis
@@ -41,11 +41,8 @@ class Stabilisation(NamedTuple):
         scale = np.sqrt(self.weights)
         nodal = d * scale.shape[1]
         root = np.empty((count, nodal + self.interior.shape[1], size))
-        np.matmul(
-            -scale[..., None] * self.values,
-            self.polynomial.swapaxes(1, 2).reshape(count, -1, d * size),
-            out=root[:, :nodal].reshape(count, -1, d * size),
-        )
+        by_component = root[:, :nodal].reshape(count, -1, d, size).swapaxes(1, 2)
+        np.matmul((-scale[..., None] * self.values)[:, None], self.polynomial, out=by_component)
         root.reshape(count, -1)[:, : nodal * size : size + 1] += np.repeat(scale, d, axis=1)
         root[:, nodal:] = self.interior
         return root
@@ -155,7 +152,7 @@ class Element(ABC):
         orthogonal, upper = np.linalg.qr(fields.reshape(count, self.d * size, -1))
         signs = np.sign(np.diagonal(upper, axis1=1, axis2=2))[:, None, known:]
         complement = orthogonal[..., known:] * signs
-        dual = orthogonal[..., :known] @ np.linalg.inv(upper[:, :known, :known]).mT
+        dual = orthogonal[..., :known] @ triangular_inverse(upper[:, :known, :known]).mT
         moments = dual @ self.gradient_moments(self.boundary)
         moments[..., self.nodal : self.kept] = complement
         shape = (count, self.d, size)

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from prvem.arrays import Floats, contract
+from prvem.arrays import Floats, contract, triangular_inverse
 from prvem.element import simplex
 from prvem.element.simplex import dimension, exponents
 
@@ -73,7 +73,7 @@ class Basis:
         count, _, _, d = corners.shape
         self.d, self.degree, self.size = d, degree, dimension(d, degree)
         self.stretch = np.linalg.cholesky(_covariance(corners, fractions))
-        self.squeeze = np.linalg.inv(self.stretch)
+        self.squeeze = triangular_inverse(self.stretch.mT).mT
 
         nodes, to_coefficients = simplex.nodes(d, degree)
         squeezed = contract("scd,stvd->sctv", self.squeeze, corners)
@@ -84,7 +84,7 @@ class Basis:
         upper = np.linalg.qr(weighted.reshape(count, -1, self.size), mode="r")
         self.from_products = upper * np.sign(np.diagonal(upper, axis1=1, axis2=2))[..., None]
         self.from_products[:, 0, 0] = 1
-        self.to_products = np.linalg.inv(self.from_products)
+        self.to_products = triangular_inverse(self.from_products)
         self.on_simplices = contract("bsta,sbg->stag", pieces, self.to_products)
 
     def values(self, points: Floats) -> Floats:

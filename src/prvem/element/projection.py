@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prvem.arrays import Floats
+from prvem.arrays import Floats, triangular_inverse
 
 
 class Linear(NamedTuple):
@@ -34,7 +34,7 @@ def energy_projection(gradient: Floats, slopes: Linear) -> tuple[Linear, Floats]
     count, d, lower, size = gradient.shape
     orthogonal, upper = np.linalg.qr(gradient[..., 1:].reshape(count, d * lower, size - 1))
     fit = np.zeros((count, size, d * lower))
-    fit[:, 1:] = np.linalg.inv(upper) @ orthogonal.mT
+    fit[:, 1:] = triangular_inverse(upper) @ orthogonal.mT
     result = Linear(*(fit @ part.reshape(count, d * lower, part.shape[3]) for part in slopes))
     result.of_moments[:, 0, 0] = 1
     return result, np.concatenate([np.zeros((count, size - 1, 1)), upper], axis=2)

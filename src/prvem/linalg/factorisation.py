@@ -10,12 +10,12 @@ from scipy import sparse
 
 from prvem.arrays import Floats, Ints
 from prvem.linalg import cholmod
+from prvem.mesh.ragged import offsets_of
 
 # From a right-hand side (n,), or several (n, R), to the solution.
 Inverse = Callable[[Floats], Floats]
 
 _WORK_SPACE = 200_000_000  # bytes of address space for cvxopt's libraries and that buffer
-_lower_triangle = cache(np.tril_indices)
 
 
 def assemble(
@@ -25,21 +25,23 @@ def assemble(
 
     `numbers` holds the global numbers (C, N) for each; -1 marks a row and column to leave out.
     """
+    given = np.concatenate([batch.ravel() for batch in numbers])
     kept = np.concatenate([(batch >= 0).sum(axis=1) for batch in numbers])
     count = int((kept * (kept + 1) // 2 if lower else kept**2).sum())
-    entries, rows, columns = np.empty(count), np.empty(count, np.int32), np.empty(count, np.int32)
-    start = 0
+    entries, rows, lengths, start = np.empty(count), np.empty(count, np.int32), [], 0
     for batch, local in zip(numbers, matrices, strict=True):
-        n = batch.shape[1]
-        i, j = _lower_triangle(n) if lower else np.indices((n, n)).reshape(2, -1)
-        row, column = batch.take(i, axis=1), batch.take(j, axis=1)
-        if lower:
-            row, column = np.maximum(row, column), np.minimum(row, column)
-        values = np.broadcast_to(local.reshape(-1, n * n).take(i * n + j, axis=1), row.shape)
-        inside = (row >= 0) & (column >= 0)
-        span = slice(start, start := start + int(np.count_nonzero(inside)))
-        entries[span], rows[span], columns[span] = values[inside], row[inside], column[inside]
-    return sparse.csc_array((entries, (rows, columns)), (size, size))
+        row, column = batch[:, None], batch[..., None]
+        inside = row >= np.where(column < 0, size, column if lower else 0)
+        lengths.append(np.count_nonzero(inside, axis=2).ravel())
+        span = slice(start, start := start + int(lengths[-1].sum()))
+        entries[span] = np.broadcast_to(local.mT, inside.shape)[inside]
+        rows[span] = np.broadcast_to(row, inside.shape)[inside]
+    # A product sums the local columns without sorting anything.
+    index = np.int32 if count < 2**31 else np.int64
+    starts = offsets_of(np.concatenate(lengths)).astype(index)
+    columns = sparse.csc_array((entries, rows, starts), (size, len(given)))
+    used = np.flatnonzero(given >= 0).astype(np.int32)
+    return columns @ sparse.csc_array((np.ones(len(used)), (used, given[used])), (len(given), size))
 
 
 def cholesky(lower: sparse.csc_array) -> Inverse:
