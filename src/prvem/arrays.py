@@ -65,7 +65,9 @@ def triangular_inverse(upper: Floats) -> Floats:
     for row in reversed(range(upper.shape[1])):
         own, later = slice(row, row + 1), slice(row + 1, None)
         inverse[:, row, row] = pivots[:, row]
-        inverse[:, own, later] = (-pivots[:, own, None] * upper[:, own, later]) @ inverse[:, later, later]
+        inverse[:, own, later] = (-pivots[:, own, None] * upper[:, own, later]) @ inverse[
+            :, later, later
+        ]
     return inverse
 
 

@@ -3,9 +3,11 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from prvem import parallel
 from prvem.arrays import Floats
 from prvem.equations.inertia import Inertia
 from prvem.equations.linear import LinearTerms
@@ -38,8 +40,8 @@ class SteadySolver:
             return [self.solve([setting], load_degree)[0] for setting in settings]
         start, linear = first.boundary.velocity(0.0, first.nu), LinearTerms(first)
         tractions = np.concatenate([setting.traction(0.0) for setting in settings])
-        loads = _forces(settings, load_degree) + tractions
-        system = self._system(first, linear)
+        forces, system = self._forces_and_system(settings, load_degree, linear)
+        loads = forces + tractions
         if motions := system.constraints.motions:
             start = _with_means(first, motions, start)
         states = _stokes(system, linear, loads, start)
@@ -54,6 +56,17 @@ class SteadySolver:
             replace(state, functional=state.functional - traction + linear.on_walls(state.velocity))
             for state, traction in zip(states, tractions, strict=True)
         ]
+
+    def _forces_and_system(
+        self, settings: Sequence[Setting], rule: int | None, linear: LinearTerms
+    ) -> tuple[Floats, SaddlePoint]:
+        """One thread builds each element once, for both. Others work beside the factorisation."""
+        space = settings[0].space
+        steps = partial(_forces, settings, rule), partial(self._system, settings[0], linear)
+        is_new = self._last is None or self._last[1].space is not space
+        if is_new and space.is_large and parallel.threads() > 1 and space.stiffness:
+            return parallel.together(*steps)
+        return steps[0](), steps[1]()
 
     def _system(self, setting: Setting, linear: LinearTerms) -> SaddlePoint:
         boundary, space = setting.boundary, setting.space

@@ -12,6 +12,7 @@ from prvem.element.subdivision import Group, groups, subdivide
 
 _COPIES = 40_000  # translated copies share a matrix if they would have this many entries in all
 _ENTRIES = 600_000  # of one local matrix over a batch, so that the work stays in the cache
+_LEAST_CELLS = 32  # so that the interpreter's share stays small for large cells too
 _SHARED_UNKNOWNS = 100_000  # over a batch of copies, for the same reason
 
 
@@ -51,7 +52,9 @@ def batched(skeleton: Skeleton, interior: int) -> Iterator[tuple[Cells, Group]]:
             ((cells, _),) = _subdivided(skeleton, copies[:1])
             for piece in _pieces(copies, _SHARED_UNKNOWNS // unknowns):
                 yield cells, piece
-        for piece in _pieces(group[np.flatnonzero(~shared[shapes])], _ENTRIES // unknowns**2):
+        for piece in _pieces(
+            group[np.flatnonzero(~shared[shapes])], max(_ENTRIES // unknowns**2, _LEAST_CELLS)
+        ):
             yield from _subdivided(skeleton, piece)
 
 

@@ -17,12 +17,14 @@ from prvem.element.base import Element
 from prvem.element.methods import Method
 from prvem.element.simplex import dimension
 from prvem.mesh.core import Mesh
+from prvem.parallel import mapped
 from prvem.progress import progress
 from prvem.spaces.batches import Batch, batched
 from prvem.spaces.submesh import SubMesh
 
 Result = TypeVar("Result")
 
+_ENTRIES_FOR_THREADS = 1e6  # of all local matrices
 _KEPT_BYTES = 100e6  # elements beyond this are built again when they are needed again
 
 
@@ -59,6 +61,8 @@ class Space:
             span = slice(start, start := start + len(simplices[-1]))
             dofs = self._dofs(group.cells, nodes)
             self.batches.append(Batch(shapes, group.cells, group.facets, dofs, span))
+        entries = sum(batch.dofs.size * batch.dofs.shape[1] for batch in self.batches)
+        self.is_large = entries > _ENTRIES_FOR_THREADS
         self.constants = {batch: self._constant_fields(batch) for batch in self.batches}
         owners = [np.repeat(b.cells, b.shapes.fractions.shape[1]) for b in self.batches]
         self.submesh = SubMesh(*map(np.concatenate, (points, simplices, owners)))
@@ -79,10 +83,11 @@ class Space:
         return velocity[: self.nodal_size].reshape(-1, self.d)
 
     def each(self, what: str, work: Callable[[Batch, Element], Result]) -> Iterator[Result]:
-        """The results of some work on each batch and its element."""
+        """The results of some work on each batch and its element, which threads may share."""
         with progress(what, self.mesh.n_cells, "cells") as advance:
-            for batch in self.batches:
-                yield work(batch, self._element_of(batch))
+            results = mapped(lambda b: work(b, self._element_of(b)), self.batches, self.is_large)
+            for result, batch in zip(results, self.batches, strict=True):
+                yield result
                 advance(len(batch.cells))
 
     def _element_of(self, batch: Batch) -> Element:
@@ -194,9 +199,14 @@ class Space:
     ) -> Floats:
         """The functionals of a form with local matrices (S, N, kept), for velocities (R, size)."""
         result = self.functionals(len(velocity))
-        for batch, matrix in zip(self.batches, matrices, strict=True):
-            values = (local or self.local)(batch, velocity)
-            self.add(result, batch, contract("snm,rsm->rsn", matrix, values))
+
+        def applied(pair: tuple[Batch, Floats]) -> Floats:
+            return contract("snm,rsm->rsn", pair[1], (local or self.local)(pair[0], velocity))
+
+        pairs = list(zip(self.batches, matrices, strict=True))
+        large = sum(matrix.size for matrix in matrices) > 5 * _ENTRIES_FOR_THREADS
+        for values, batch in zip(mapped(applied, pairs, large), self.batches, strict=True):
+            self.add(result, batch, values)
         return result
 
     def loads(self, methods: Sequence[Method], force: Floats) -> Floats:

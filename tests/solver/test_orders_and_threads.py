@@ -1,0 +1,80 @@
+import threading
+
+import numpy as np
+import pytest
+
+from prvem import Problem, Solver, load_mesh, parallel, read_mesh, solve
+from prvem.solution.norms import errors_of, round_off
+from prvem.spaces import batches, space
+
+WAVES = {
+    "velocity": ["sin(5*x + 1)*cos(5*y)", "-cos(5*x + 1)*sin(5*y)"],
+    "pressure": "sin(2*pi*x)*cos(2*pi*y)",
+}
+
+
+def robust(order):
+    return [f"PRVEM{order - 1}", f"PRHHO{order - 1}"]
+
+
+def polynomial(order, x="x", y="y"):
+    power = f"(({x} + 2*{y})/3)^{order}"
+    return [f"2*{power} + {y}^2", f"1 - {power}"]
+
+
+@pytest.mark.parametrize("order", [6, 8, 10])
+@pytest.mark.parametrize("mesh", ["T0", "voronoi0"])
+def test_high_orders_are_exact_and_robust_down_to_the_stated_floor(mesh, order):
+    solver = Solver(load_mesh(mesh), order)
+    problem = Problem(velocity=polynomial(order), pressure="sin(9*x*y)")
+    for nu in (1, 1e-4):
+        solutions = solver.solve_each(problem, nu, [*robust(order), f"PRVEM-BDM{order}"])
+        for solution, errors in zip(solutions, errors_of(solutions), strict=True):
+            assert errors.velocity < min(round_off(solution).velocity, 1e-9)
+
+
+@pytest.mark.parametrize("order", [7, 10])
+def test_high_orders_have_their_rate(order):
+    coarse, fine = (
+        Solver(load_mesh(name), order).solve_each(WAVES, 1e-3, robust(order))
+        for name in ("voronoi0", "voronoi1")
+    )
+    assert np.log2(np.divide(errors_of(coarse), errors_of(fine)))[:, 0].min() > order - 0.3
+    assert np.max(errors_of(fine)) < 8.0**-order
+
+
+@pytest.mark.filterwarnings("ignore::prvem.MeshWarning")
+@pytest.mark.parametrize("name", ["Ulike2.off", "mixedtriquad.msh"])
+def test_order_10_on_users_meshes(shared, name):
+    problem = Problem(velocity=polynomial(10), pressure="sin(9*x*y)")
+    solutions = Solver(read_mesh(shared / "meshes" / name), 10).solve_each(problem, 1, robust(10))
+    assert np.array(errors_of(solutions))[:, 0].max() < 1e-8
+
+
+@pytest.fixture
+def two_processors(monkeypatch):
+    for name in ("OMP", "OPENBLAS", "MKL"):
+        monkeypatch.delenv(f"{name}_NUM_THREADS", raising=False)
+    monkeypatch.setattr(parallel, "_processors", lambda: 2)
+
+
+@pytest.mark.parametrize(("value", "threads"), [("1", 1), ("1,4", 1), ("64", 2), ("", 2), ("x", 2)])
+@pytest.mark.parametrize("name", ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"])
+def test_the_usual_variables_limit_the_threads(two_processors, monkeypatch, name, value, threads):
+    monkeypatch.setenv(name, value)
+    assert parallel.threads() == threads
+
+
+@pytest.mark.parametrize(("mesh", "problem"), [("voronoi1", WAVES), ("polyhedra0", "potential-3d")])
+def test_threads_and_rebuilt_elements_change_no_bit(two_processors, monkeypatch, mesh, problem):
+    monkeypatch.setattr(batches, "_ENTRIES", 10_000)
+    alone, seen, build = solve(load_mesh(mesh), problem), set(), space.Space._element_of
+    monkeypatch.setattr(space, "_ENTRIES_FOR_THREADS", 0)
+    monkeypatch.setattr(space, "_KEPT_BYTES", 0)
+    monkeypatch.setattr(
+        space.Space, "_element_of", lambda *given: seen.add(threading.get_ident()) or build(*given)
+    )
+    shared = solve(load_mesh(mesh), problem)
+    assert seen and threading.get_ident() not in seen
+    assert np.array_equal(shared.state.functional, alone.state.functional)
+    assert shared.errors() == alone.errors()
