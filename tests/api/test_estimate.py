@@ -153,3 +153,14 @@ def test_a_jump_in_the_data_ends_the_refinement():
 def test_bad_limits(options, message):
     with pytest.raises(InputError, match=message):
         adapt(load_mesh("T0"), "vorticity", **options)
+
+
+@pytest.mark.parametrize("width", [1e-2, 1e-3])
+def test_a_brinkman_layer_that_the_mesh_leaves_out_still_counts(width):
+    ends = {"left": "outflow", "right": "outflow"}
+    problem = {"nu": width**2, "resistance": 1, "force": [1, 0], "boundary": ends}
+    exact = {"velocity": [f"1 - exp(-y/{width}) - exp((y - 1)/{width})", 0], "pressure": 0}
+    solution = solve(load_mesh("voronoi1"), problem | exact)
+    assert solution.estimate().absolute == pytest.approx(solution.errors().velocity, rel=0.35)
+    assert solution.force("bottom").drag == pytest.approx(width, rel=0.1)
+    assert solution.wall_shear([0.5, 0])[0] == pytest.approx(width, rel=0.1)

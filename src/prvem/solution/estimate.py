@@ -17,6 +17,7 @@ from prvem.solution.again import setting_on, solved_again
 from prvem.solution.cellwise import by_cell, squared_norms
 from prvem.solution.norms import round_off
 from prvem.solution.quantities import Force, Quantities, SpatialForce, force_of
+from prvem.solution.walls import Walls
 from prvem.spaces.batches import Batch
 
 _SAFETY = 2  # the next order is taken to halve a quantity's error at least
@@ -47,8 +48,13 @@ class Estimate:
         # own error shows in its stabilisation, which for a smooth flow is of higher order. That
         # has no exact scale, so it may at most match the difference.
         squares += np.minimum(_stabilisation(self.better), squares)
+        layers = (
+            Walls(self.better).left_out() if setting.boundary.layers.thin.any() else 0 * squares
+        )
+        squares += layers
         self.shares, self.absolute = np.sqrt(squares), float(np.sqrt(squares.sum()))
-        norm = float(np.sqrt(max(squared_norms(space, each).sum() for each in (gradient, better))))
+        norms = squared_norms(space, gradient).sum(), (squared_norms(space, better) + layers).sum()
+        norm = float(np.sqrt(max(norms)))
         self.relative = self.absolute / norm if norm > round_off(flow).velocity / 20 else 0.0
 
     def __repr__(self) -> str:

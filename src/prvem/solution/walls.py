@@ -14,6 +14,7 @@ import numpy as np
 
 from prvem.arrays import Flags, Floats, Ints
 from prvem.element import simplex
+from prvem.problems.fields import Field
 from prvem.solution.cellwise import values_at
 from prvem.solution.flow import PLANES, Flow
 from prvem.solution.surface import Surface, facet_cells
@@ -49,7 +50,38 @@ class Walls:
         viscosity, field = np.array(self.setting.nu), self.setting.data.viscosity
         if field:
             viscosity = field(points.T, self.state.time, self.setting.nu).T
-        return viscosity * (strain * normals[:, :, None]).sum(axis=3) - values[..., -1:] * normals
+        viscous = viscosity * (strain * normals[:, :, None]).sum(axis=3)
+        friction = self.setting.boundary.layers.friction[self.surface.owners[pieces], None, None]
+        return viscous - values[..., -1:] * normals - friction * self._sliding(pieces, points)
+
+    def _given(self, field: Field | None, owners: Ints, points: Floats) -> Floats:
+        """A boundary velocity at points (n, P, d) of facets (n,)."""
+        if field is None:
+            return np.zeros(points.shape)
+        when = self.state.time, self.setting.nu
+        values = self.setting.boundary.given(field, np.moveaxis(points, 2, 0), owners, *when)
+        return np.moveaxis(values, 0, 2)
+
+    def _sliding(self, pieces: Ints | slice, points: Floats) -> Floats:
+        """The velocity's step (n, P, d) across Brinkman's layers where the mesh leaves them out."""
+        boundary, owners = self.setting.boundary, self.surface.owners[pieces]
+        steps = np.zeros(points.shape)
+        for facets, field in boundary.velocities:
+            if (own := np.isin(owners, facets[boundary.layers.thin[facets]])).any():
+                inside = values_at(
+                    self.space, self._velocity, self._cells[pieces][own], points[own]
+                )
+                steps[own] = inside - self._given(field, owners[own], points[own])
+        normals = self.surface.normals[pieces, None]
+        return steps - normals * (steps * normals).sum(axis=2, keepdims=True)
+
+    def left_out(self) -> Floats:
+        """‖∇u‖² in those layers, by cells: the step squared, over twice the layer's width."""
+        layers, surface = self.setting.boundary.layers, self.surface
+        rates = (layers.friction / np.where(layers.thin, 2 * layers.viscosity, 1))[surface.owners]
+        squares = surface.weights * (self._sliding(slice(None), surface.points) ** 2).sum(axis=2)
+        energies = rates * squares.sum(axis=1)
+        return np.bincount(self._cells, energies, self.space.mesh.n_cells).astype(float)
 
     def _shear(self, pieces: Ints | slice, points: Floats) -> Floats:
         traction, normals = self._traction(pieces, points, True), self.surface.normals[pieces, None]
@@ -147,15 +179,10 @@ class Walls:
             len(keys), -1, d
         )
         speeds = np.full(len(keys), np.inf)
-        boundary, when = self.setting.boundary, (self.state.time, self.setting.nu)
-        for facets, field in boundary.velocities:
+        for facets, field in self.setting.boundary.velocities:
             own = np.isin(surface.owners, facets)
             numbers, places = side[own].ravel(), points[own].reshape(-1, len(weights), d)
-            given: Floats = np.zeros(places.shape)
-            if field:
-                owners = np.repeat(surface.owners[own], d)
-                given = boundary.given(field, np.moveaxis(places, 2, 0), owners, *when)
-                given = np.moveaxis(given, 0, 2)
+            given = self._given(field, np.repeat(surface.owners[own], d), places)
             speed = (given**2).sum(axis=(1, 2))
             slower = speed < speeds[numbers]
             velocity[numbers[slower]], speeds[numbers[slower]] = given[slower], speed[slower]
