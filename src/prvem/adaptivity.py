@@ -10,6 +10,7 @@ import numpy as np
 from prvem.arrays import Flags, Floats
 from prvem.equations.setting import Setting
 from prvem.exceptions import ConvergenceError, InputError, ToleranceWarning
+from prvem.memory import Counts, solve_needs
 from prvem.mesh.core import Mesh
 from prvem.mesh.refinement import refined
 from prvem.problems.fields import place
@@ -79,6 +80,10 @@ def _check_size(setting: Setting, max_unknowns: float) -> None:
     ndof = setting.boundary.ndof
     if ndof > max_unknowns:
         raise Limit(f"the next mesh has {ndof:,} unknowns, and the limit is {max_unknowns:,}")
+    space, terms = setting.space, {"equations": "navier-stokes"} if setting.data.convection else {}
+    needs = solve_needs(Counts.of(space.mesh), space.order + 1, terms, [setting.method.name])
+    if not needs.fits:
+        raise Limit(f"the estimate on the next mesh needs {needs}, which does not fit in memory")
 
 
 def _check_progress(solution: Solution, history: list[Round]) -> None:

@@ -11,10 +11,14 @@ MEMORY_SHARE = 0.8  # the rest is for Snakemake, the system and the user's other
 
 def memory_mb(root: Path = Path("/")) -> int:
     """The memory that jobs may use together."""
+    return int(total_memory_mb(root) * MEMORY_SHARE)
+
+
+def total_memory_mb(root: Path = Path("/")) -> float:
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     for folder in _control_groups(root, "memory"):
         limits += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
-    return int(min(limits) * MEMORY_SHARE / 1e6)
+    return min(limits) / 1e6
 
 
 def processors(root: Path = Path("/")) -> int:

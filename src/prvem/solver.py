@@ -20,7 +20,6 @@ from prvem.problems.fields import place
 from prvem.problems.problem import Data, Problem, data_of, load_problem
 from prvem.problems.spec import Source, positive
 from prvem.run import Recorder, run
-from prvem.solution import norms as norms
 from prvem.solution.solution import Solution
 from prvem.spaces import periodic
 from prvem.spaces.boundary import Boundary

@@ -143,9 +143,9 @@ def test_a_table_cut_at_the_end_of_a_line_is_built_again(built, built_once):
 @pytest.mark.parametrize("scarce", ["memory", "processors"])
 def test_solves_queue_on_a_small_machine(built, scarce):
     if scarce == "memory":
-        built.append("src/prvem/pipeline/machine.py", "memory_mb = lambda: 200\n")
+        built.append("src/prvem/machine.py", "memory_mb = lambda: 200\n")
     else:
-        built.append("src/prvem/pipeline/machine.py", "processors = lambda: 1\n")
+        built.append("src/prvem/machine.py", "processors = lambda: 1\n")
     text = built.run("--forcerun", "solve").log
     events = re.findall(r"localrule solve:|\(Rule: solve\)", text)
     assert events == ["localrule solve:", "(Rule: solve)"] * 2

@@ -9,10 +9,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from prvem import InputError, Solver
+from prvem import InputError, Solver, machine, memory
 from prvem.mesh import generate_mesh
 from prvem.mesh.names import FAMILIES
-from prvem.pipeline import digests, machine, plan, sizes
+from prvem.pipeline import digests, plan, sizes
 from prvem.pipeline.config import load_configuration
 from prvem.pipeline.meshes import GeneratedMesh, parse_meshes
 from prvem.pipeline.problem_cache import cached_problem
@@ -82,16 +82,16 @@ def test_the_order_of_the_methods_does_not_matter_but_their_choice_does():
 @pytest.mark.parametrize("order", [2, 5])
 def test_the_estimate_of_the_unknowns_is_close(family, order):
     level = 1 if family == "cylinder" else 3
-    estimate = sizes.solve_needs(sizes.expected_counts(GeneratedMesh(family, level)), order, {})
+    estimate = memory.solve_needs(sizes.expected_counts(GeneratedMesh(family, level)), order, {})
     ndof = Solver(generate_mesh(family, level), order=order).ndof
     assert estimate.unknowns == pytest.approx(ndof, rel=0.1)
 
 
 def test_navier_stokes_and_time_steps_need_more():
     counts = sizes.expected_counts(GeneratedMesh("paper", 5))
-    stokes = sizes.solve_needs(counts, 2, {})
-    steady = sizes.solve_needs(counts, 2, {"equations": "navier-stokes"})
-    unsteady = sizes.solve_needs(counts, 2, {"equations": "navier-stokes", "time": {"steps": 100}})
+    stokes = memory.solve_needs(counts, 2, {})
+    steady = memory.solve_needs(counts, 2, {"equations": "navier-stokes"})
+    unsteady = memory.solve_needs(counts, 2, {"equations": "navier-stokes", "time": {"steps": 100}})
     assert stokes.large and stokes.mem_mb < steady.mem_mb
     assert stokes.runtime < steady.runtime < unsteady.runtime
 

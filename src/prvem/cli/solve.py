@@ -3,6 +3,7 @@
 import argparse
 import json
 from collections import deque
+from collections.abc import Callable
 from contextlib import ExitStack
 from math import ceil
 from pathlib import Path
@@ -13,6 +14,8 @@ from prvem.cli.readings import Readings, entries
 from prvem.element.names import canonical_method, check_order, default_method
 from prvem.exceptions import InputError, located
 from prvem.files import PICTURES, atomic, check_output
+from prvem.machine import total_memory_mb
+from prvem.memory import Counts, Needs, solve_needs
 from prvem.mesh.names import parse_name
 from prvem.problems import spec
 from prvem.problems.catalogue import CATALOGUE
@@ -93,11 +96,13 @@ def run(args: argparse.Namespace) -> None:
     from prvem import Solver, adapt, load_problem
 
     problem = load_problem(args.problem)
-    mesh = _mesh(args.mesh, order + estimate, description)
+    mesh, needs = _mesh(
+        args.mesh, lambda n: solve_needs(n, order + estimate, description, [method])
+    )
     check_order(order, mesh.dimension)
     history = History(args.history, readings) if args.history else None
     scratch = None
-    with located(f"{args.problem} on {args.mesh}"):
+    with located(f"{args.problem} on {args.mesh}"), needs.named_if_exceeded():
         readings.check(mesh, problem)
         adapted = (
             adapt(mesh, problem, nu=nu, method=method, order=order, **limits) if limits else None
@@ -185,26 +190,19 @@ def _checked_outputs(args: argparse.Namespace, unsteady: bool) -> str | None:
     return series
 
 
-def _mesh(name: str, order: int, description: dict[str, Any]) -> "Mesh":
-    """The mesh, unless a solve on it would not fit in memory."""
+def _mesh(name: str, needs: Callable[[Counts], Needs]) -> tuple["Mesh", Needs]:
+    """The mesh and what a solve on it needs, unless that would not fit in memory."""
     from prvem import load_mesh
-    from prvem.pipeline import machine, sizes
-    from prvem.pipeline.meshes import GeneratedMesh
 
-    def check(counts: sizes.Counts) -> None:
-        needs, limit = sizes.solve_needs(counts, order, description), machine.memory_mb()
-        if needs.mem_mb > limit / machine.MEMORY_SHARE:
-            raise InputError(
-                f"{name}: {needs.unknowns:,} unknowns need about {needs.mem_mb:,} MB, but this "
-                f"machine has {limit / machine.MEMORY_SHARE:,.0f} MB; use a coarser mesh"
-            )
-
-    if generated := parse_name(name):
-        check(sizes.expected_counts(GeneratedMesh(*generated)))
-    mesh = load_mesh(name)
-    if not generated:
-        check(sizes.Counts(len(mesh.vertices), len(mesh.edges), mesh.n_cells))
-    return mesh
+    generated = parse_name(name)
+    mesh = None if generated else load_mesh(name)
+    needed = needs(Counts.of_family(*generated) if generated else Counts.of(mesh))
+    if not needed.fits:
+        raise InputError(
+            f"{name}: {needed.unknowns:,} unknowns need about {needed.mem_mb:,} MB, but this "
+            f"machine has {total_memory_mb():,.0f} MB; use a coarser mesh"
+        )
+    return mesh or load_mesh(name), needed
 
 
 def _report(args: argparse.Namespace, solution: "Solution") -> dict[str, Any]:

@@ -5,7 +5,6 @@ from numbers import Integral
 
 from prvem.exceptions import InputError, unknown
 
-ORDERS = range(2, 6)  # those of the extensions
 HIGHEST_ORDER = {2: 10, 3: 3}  # by dimension
 PROJECTIONS = ("CVEM", "EVEM", "EVEM-L2", "HHO")
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from prvem.files import atomic
+from prvem.memory import solve_needs
 from prvem.pipeline import sizes
 from prvem.pipeline.digests import digest_of
 from prvem.pipeline.meshes import MeshSource
@@ -48,7 +49,7 @@ def solving_job(plan: Plan, solve: Solve) -> Stored:
     description = {
         "title": str(solve),
         "mesh": plan.mesh_file(solve.mesh),
-        "repetitive": solve.mesh.repetitive,
+        "repetitive": sizes.expected_counts(solve.mesh).repetitive,
         # Solves share the compiled problem. It is a cache, and no input.
         "problem_file": str(STATE / "problems" / f"{digest_of(problem, plan.solve_code)}.pickle"),
         "checkpoints": str(CHECKPOINTS / Path(file).stem),
@@ -58,7 +59,7 @@ def solving_job(plan: Plan, solve: Solve) -> Stored:
         "solve_job:main",
         description | solve.settings(),
         SOLVE_SOURCES,
-        needs=lambda: sizes.solve_needs(plan.counts(solve.mesh), solve.order, problem),
+        needs=lambda: solve_needs(plan.counts(solve.mesh), solve.order, problem, solve.methods),
         inputs=[plan.mesh_file(solve.mesh)],
     )
 

@@ -11,7 +11,6 @@ from prvem.exceptions import InputError, located
 from prvem.mesh.names import ALL_FAMILIES, check_family, family_dimension, parse_name
 from prvem.pipeline.digests import digest_of, file_digest, slug
 
-_REPETITIVE = ("paper", "squares", "triangles", "cubes", "tetrahedra")
 _OWN_DOMAIN = ("cylinder", "lsquares", "lvoronoi")
 
 
@@ -38,11 +37,6 @@ class GeneratedMesh:
         return self.family + self._options
 
     @property
-    def repetitive(self) -> bool:
-        """Whether most cells are translated copies of a few."""
-        return self.family in _REPETITIVE and not self.graded
-
-    @property
     def _options(self) -> str:
         seed = f"-seed{self.seed}" if self.seed else ""
         box = f"-box{digest_of(self.box)[:6]}" if self.box else ""
@@ -64,7 +58,6 @@ class MeshFile:
     path: Path
     name: str
     series = "files"
-    repetitive = False
 
     @property
     def slug(self) -> str:

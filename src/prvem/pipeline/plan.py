@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from prvem.memory import Counts
 from prvem.pipeline import sizes
 from prvem.pipeline.config import Experiment
 from prvem.pipeline.digests import digest, digest_of, library
@@ -123,13 +124,13 @@ class Plan:
         key = digest_of(solve.settings(), self.mesh_digest(solve.mesh), self.solve_code)
         return stored_file("solve", f"{_label(solve.mesh)}_k{solve.order}_nu{solve.nu!r}", key)
 
-    def counts(self, mesh: MeshSource) -> sizes.Counts:
+    def counts(self, mesh: MeshSource) -> Counts:
         """Exact if the mesh is built, else an estimate."""
         try:
-            counts = sizes.Counts(*json.loads(Path(self.counts_file(mesh)).read_bytes()))
+            counts = Counts(*json.loads(Path(self.counts_file(mesh)).read_bytes()))
         except (OSError, ValueError, TypeError):
             return sizes.expected_counts(mesh)
-        return counts._replace(repetitive=mesh.repetitive)
+        return counts._replace(repetitive=sizes.expected_counts(mesh).repetitive)
 
     @cached_property
     def solve_code(self) -> str:

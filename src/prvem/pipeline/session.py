@@ -9,8 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from prvem import machine
 from prvem.exceptions import InputError, PrvemError, located
-from prvem.pipeline import machine, released, sizes, tidy
+from prvem.memory import Needs
+from prvem.pipeline import released, sizes, tidy
 from prvem.pipeline.config import load_configuration
 from prvem.pipeline.digests import PACKAGE, digest, digest_of, library
 from prvem.pipeline.engine import Engine
@@ -108,7 +110,7 @@ class Session:
             self._engine.force([job.file])
         return list(job.inputs)
 
-    def needs(self, wildcards: Any, attempt: int = 1) -> sizes.Needs:
+    def needs(self, wildcards: Any, attempt: int = 1) -> Needs:
         """A second attempt asks for twice as much."""
         needs = self._job(wildcards).needs()
         memory = attempt * needs.mem_mb + sizes.SNAKEMAKE_MB * self._engine.on_cluster

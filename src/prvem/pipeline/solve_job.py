@@ -11,8 +11,8 @@ from typing import Any
 from prvem import Mesh, Problem, Solution, Solver
 from prvem.exceptions import PrvemError
 from prvem.files import write_text
+from prvem.memory import Counts, solve_needs
 from prvem.mesh import read_mesh
-from prvem.pipeline import sizes
 from prvem.pipeline.problem_cache import cached_problem
 from prvem.pipeline.studies.measure import check_quantities, followed, measured, raster
 from prvem.solution import norms
@@ -43,12 +43,14 @@ def _solve(
 def main(job: dict[str, Any], result_file: str) -> None:
     """A killed time-dependent solve resumes from the folder `job["checkpoints"]`."""
     mesh = read_mesh(job["mesh"])
-    counts = sizes.Counts(len(mesh.vertices), len(mesh.edges), mesh.n_cells, job["repetitive"])
-    sizes.solve_needs(counts, job["order"], job["problem"]).check(job["title"], job["limit"])
+    counts = Counts.of(mesh, job["repetitive"])
+    needs = solve_needs(counts, job["order"], job["problem"], job["methods"])
+    needs.check(job["title"], job["limit"])
     problem = cached_problem(job["problem"], Path(job["problem_file"]))
     try:
         check_quantities(job.get("quantities", {}), mesh, job["problem"])
-        solutions, values, seconds = _solve(job, mesh, problem)
+        with needs.named_if_exceeded():
+            solutions, values, seconds = _solve(job, mesh, problem)
     except PrvemError as error:
         raise PrvemError(f"{job['title']}: {error}") from None
 

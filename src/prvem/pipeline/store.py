@@ -31,7 +31,7 @@ class Stored:
     call: str  # "module:function", below prvem.pipeline
     description: dict[str, Any]  # with the job's "title"
     sources: Sequence[str]  # the code that the file's digest covers
-    needs: Callable[[], Any]  # gives `sizes.Needs`, which are exact once the mesh is built
+    needs: Callable[[], Any]  # gives `memory.Needs`, which are exact once the mesh is built
     inputs: Sequence[str] = ()  # other files of the store
     reads: Sequence[str] = ()  # users' files
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import psutil
 
+from prvem.machine import processor_name
 from prvem.pipeline.digests import library_version
 from prvem.pipeline.figures.table import Table
 from prvem.pipeline.figures.text import shortest
-from prvem.pipeline.machine import processor_name
 from prvem.pipeline.origin import commit
 
 LIBRARIES = "prvem numpy scipy cvxopt sympy shapely matplotlib matplot2tikz snakemake"
