@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from prvem.pipeline.machine import processor_name, processors
+from prvem.machine import processor_name, processors
 
 _PACKAGES = "prvem", "numpy", "scipy", "cvxopt", "snakemake", "ngsolve", "pypolydim", "scikit-fem"
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from prvem.exceptions import PrvemError
 from prvem.files import write_text
-from prvem.memory import Counts
 from prvem.mesh import generate_mesh, read_mesh, write_mesh
 from prvem.pipeline.digests import content_digest
 
@@ -16,7 +15,7 @@ def main(job: dict[str, Any], mesh_file: str) -> None:
     for file, expected in job["files"].items():
         if content_digest(file) != expected:
             raise PrvemError(f"{file} was edited during the run; run again")
-    counts = Counts.of(mesh)
+    counts = len(mesh.vertices), len(mesh.edges), mesh.n_facets, mesh.n_cells, mesh.dimension
     write_mesh(mesh_file, mesh)
     write_text(job["counts"], json.dumps(counts))
-    print(f"{counts.vertices:,} vertices, {counts.edges:,} edges, {counts.cells:,} cells")
+    print("{0:,} vertices, {1:,} edges, {3:,} cells".format(*counts))
