@@ -1,13 +1,12 @@
 """The meshes that a configuration names: generated ones and users' files."""
 
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cache
 from operator import lt
 from pathlib import Path
 from typing import Any
 
-from prvem.exceptions import InputError, located
+from prvem.exceptions import InputError, located, misspelled
 from prvem.mesh.names import ALL_FAMILIES, check_family, family_dimension, parse_name
 from prvem.pipeline.digests import digest_of, file_digest, slug
 
@@ -140,8 +139,8 @@ def _not_found(written: str, folder: Path) -> str:
     parent = locate(str(Path(written).parent), folder)
     if parent is not None and parent.is_dir():
         names += [str(Path(written).parent / file.name) for file in parent.iterdir()]
-    near = get_close_matches(written, [name for name in names if name != written], n=1)
-    hint = f"; did you mean {near[0]!r}?" if near else ""
+    near = misspelled(written, [name for name in names if name != written])
+    hint = f"; did you mean {near!r}?" if near else ""
     return f"{written!r} is neither a mesh such as T3 nor a file in {folder.absolute()}{hint}"
 
 

@@ -43,9 +43,9 @@ def replacements(material: Material) -> dict[str, Replacement]:
                 "which is not in this configuration"
             )
         shown = [available[nu] for nu in viscosities]
-        if kind == "viscosity" and shown[0].study.meshes[-1] != "T2":
+        if kind == "viscosity" and shown[0].sweep.meshes[-1] != "T2":
             raise InputError(f"{label} needs T2 as the last mesh of the experiment {experiment}")
-        legend = f"{OURS}/{legend_stem(shown[0].study)}.tex" * shown[0].is_plot
+        legend = f"{OURS}/{legend_stem(shown[0].sweep)}.tex" * shown[0].is_plot
         found[label] = Replacement([f"{OURS}/{e.stem}.tex" for e in shown], legend, given)
     return found
 
