@@ -1,8 +1,9 @@
 """Time prvem against its peers, and say which performance targets are met.
 
-Writes benchmark.csv, with a row for each run, and benchmark.md. Both are rewritten after every
-measurement, so an interrupted run keeps what it has. The exit code is 1 if a run fails; a missed
-target is only reported. The peers come with: python -m pip install -e '.[benchmarks]'
+Writes benchmark.csv, with a row for each run, benchmark.md and accuracy.png. The first two are
+rewritten after every measurement, so an interrupted run keeps what it has. The exit code is 1 if a
+run fails; a missed target is only reported. The peers come with:
+python -m pip install -e '.[benchmarks]'
 """
 
 import argparse
@@ -12,14 +13,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from harness import machine, report, solves
+from harness import accuracy, machine, report, solves
 from harness.pipeline import pipeline
-from harness.records import Measurement
+from harness.records import Measurement, repeats_of, summary
 from harness.solvers import PEERS
 
 from prvem.files import write_text
 
-PARTS = "solvers", "reconstruction", "scaling", "pipeline", "t8"
+PARTS = "accuracy", "solids", "threads", "solvers", "reconstruction", "scaling", "pipeline", "t8"
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
@@ -43,6 +44,15 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         "210k and 842k unknowns). NGSolve runs up to 6 and the other peers up to 5. The "
         "reconstruction is timed on the highest level, 5 at most; scaling is from the highest, "
         "6 at most, to the next",
+    )
+    parser.add_argument(
+        "--orders",
+        nargs="+",
+        type=int,
+        choices=accuracy.ORDERS,
+        default=list(accuracy.ORDERS),
+        metavar="ORDER",
+        help="for the part accuracy, from %(choices)s (default: all)",
     )
     parser.add_argument(
         "--peers",
@@ -69,6 +79,12 @@ def parse(arguments: list[str]) -> argparse.Namespace:
 
 def measure(options: argparse.Namespace, scratch: Path) -> Iterator[Measurement]:
     levels, repeats = sorted(set(options.levels)), options.repeats
+    if "accuracy" in options.parts:
+        yield from accuracy.measure(options.orders, options.peers, repeats, scratch)
+    if "solids" in options.parts:
+        yield from solves.solids("ngsolve" in options.peers, repeats, scratch)
+    if "threads" in options.parts:
+        yield from solves.threads(repeats, scratch)
     if "solvers" in options.parts:
         yield from solves.comparison(levels, options.peers, repeats, scratch)
     if "reconstruction" in options.parts:
@@ -94,6 +110,8 @@ def main(arguments: list[str]) -> int:
             measurements.append(each)
             write_text(options.output / "benchmark.csv", report.as_csv(measurements))
             write_text(options.output / "benchmark.md", report.as_markdown(measurements, facts))
+    if curves := accuracy.curves(map(summary, repeats_of(measurements).values())):
+        accuracy.plot(curves, options.output / "accuracy.png")
     print(report.as_markdown(measurements, facts), end="")
     return int(any(each.failed for each in measurements))
 

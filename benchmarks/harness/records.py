@@ -9,7 +9,7 @@ from statistics import median
 class Measurement:
     """One row of the CSV file. Without `seconds`, `note` says why nothing was measured.
 
-    `seconds` is wall time for Snakemake's runs and CPU time for all else.
+    `seconds` is wall time for Snakemake's runs and the part `threads`, else CPU time.
     """
 
     part: str
@@ -22,6 +22,7 @@ class Measurement:
     velocity_error: float | None = None
     pressure_error: float | None = None
     note: str = ""
+    order: int = 2
 
     @property
     def key(self) -> "Key":
@@ -35,10 +36,10 @@ class Measurement:
 Key = tuple[str, str, str, int | None]
 
 
-def repeats_of(measurements: Iterable[Measurement]) -> dict[Key, list[Measurement]]:
-    groups: dict[Key, list[Measurement]] = {}
+def repeats_of(measurements: Iterable[Measurement]) -> dict[tuple[Key, int], list[Measurement]]:
+    groups: dict[tuple[Key, int], list[Measurement]] = {}
     for measurement in measurements:
-        groups.setdefault(measurement.key, []).append(measurement)
+        groups.setdefault((measurement.key, measurement.order), []).append(measurement)
     return groups
 
 

@@ -6,22 +6,30 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import astuple, fields
 
+from harness import accuracy
 from harness.pipeline import SAMPLING_SECONDS
 from harness.records import Key, Measurement, repeats_of, summary
 from harness.steps import STEPS
 from harness.targets import NOT_MEASURED, TARGETS, mesh_name
 
 _METHOD = (
-    "The vorticity problem at ν = 1. Each solve runs in a fresh process on one thread. Its time is "
+    "A smooth flow at ν = 1. Each solve runs in a fresh process on one thread. Its time is "
     "CPU time for assembly and solve, after the imports, the mesh generation and a tiny warm-up "
     "solve; its memory is the process's peak at the end of the solve. Times are medians over the "
     "runs and memory is their largest; 1 MB is 1e6 bytes. The errors are ‖∇(u - u_h)‖, with "
     "Π∇ u_h for virtual elements, and ‖p - p_h‖."
 )
 _SECTIONS = {
+    "accuracy": (
+        "Error and time",
+        "prvem is PRVEM<k-1> and prvem-hho is PRHHO<k-1>. NGSolve runs condensed Taylor–Hood "
+        "elements (th) and its pressure-robust H(div) scheme (hdiv).",
+    ),
+    "solids": ("Three dimensions", "Order 2. NGSolve runs Taylor–Hood with MINRES and BDDC."),
+    "threads": ("Threads", "These are wall times."),
     "solvers": (
-        "Solvers",
-        "prvem is PRVEM1, from the mesh arrays. NGSolve and scikit-fem use Taylor–Hood elements on "
+        "At equal unknowns",
+        "prvem is PRVEM1. NGSolve and scikit-fem use Taylor–Hood elements on "
         "grids. pypolydim uses our element in its reduced form, with cell-wise constant pressures, "
         "and a tuned SuperLU; pypolydim-spsolve has SciPy's default solver instead.",
     ),
@@ -33,7 +41,10 @@ _SECTIONS = {
         f"memory of all its processes, sampled every {SAMPLING_SECONDS} s.",
     ),
 }
-_COLUMNS = "Run|Mesh|Unknowns|Time (s)|Range (s)|Runs|Memory (MB)|Velocity error|Pressure error"
+_COLUMNS = (
+    "Run|Mesh|Order|Unknowns|Time (s)|Range (s)|Runs|Memory (MB)|Velocity error|Pressure error"
+)
+_AT_EQUAL_ERROR = "Order|Error|Solver|Mesh|Time (s)|Memory (MB)|Time / NGSolve's|Memory / NGSolve's"
 
 
 def as_csv(measurements: Iterable[Measurement]) -> str:
@@ -46,14 +57,17 @@ def as_csv(measurements: Iterable[Measurement]) -> str:
 
 def as_markdown(measurements: Iterable[Measurement], facts: Mapping[str, str]) -> str:
     groups = repeats_of(measurements)
-    results = {key: summary(repeats) for key, repeats in groups.items()}
+    results = {key: summary(repeats) for (key, _), repeats in groups.items()}
     blocks = [
         "# Benchmark",
         "\n".join(f"- {name}: {fact}" for name, fact in facts.items()),
         _METHOD,
     ]
+    if rows := list(accuracy.rows(accuracy.curves(map(summary, groups.values())))):
+        text = "Interpolated between the meshes of the next table; see also accuracy.png."
+        blocks += ["## Time to accuracy", text, _table(_AT_EQUAL_ERROR.split("|"), rows)]
     for part, (title, text) in _SECTIONS.items():
-        if rows := [_row(repeats) for key, repeats in groups.items() if key[0] == part]:
+        if rows := [_row(repeats) for (key, _), repeats in groups.items() if key[0] == part]:
             blocks += [f"## {title}", text, _table(_COLUMNS.split("|"), rows)]
     if steps := list(_step_rows(results)):
         legend = "\n".join(f"- {step}: {meaning}" for step, meaning in STEPS.items())
@@ -71,8 +85,8 @@ def as_markdown(measurements: Iterable[Measurement], facts: Mapping[str, str]) -
 
 def _row(repeats: list[Measurement]) -> list[str]:
     result = summary(repeats)
-    polygonal = result.family in ("paper", "voronoi")
-    start = [result.subject, mesh_name(result.family, result.level) if polygonal else result.family]
+    order = str(result.order) if result.family else ""
+    start = [result.subject, mesh_name(result.family, result.level), order]
     if result.seconds is None:
         return [*start, "", "failed" if result.failed else NOT_MEASURED, "", "", "", "", ""]
     times = [repeat.seconds or 0 for repeat in repeats]

@@ -11,12 +11,12 @@ from pathlib import Path
 from harness.cases import Case, generate
 from harness.records import Measurement
 from harness.solvers import CONTESTANTS
-from harness.worker import WARM_UP_LEVEL
+from harness.worker import warm_up
 
+ONE_THREAD, TWO_THREADS = "prvem, 1 thread", "prvem, 2 threads"
 INSTALL = "not installed; add the peers with: python -m pip install -e '.[benchmarks]'"
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NGS")} | {
-    "VECLIB_MAXIMUM_THREADS": "1"
-}
+_THREADS = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NGS")]
+_THREADS += ["VECLIB_MAXIMUM_THREADS"]
 
 
 def failure(code: int, output: str) -> str:
@@ -27,17 +27,20 @@ def failure(code: int, output: str) -> str:
     return f"failed with exit code {code}: {last}"
 
 
-def solve_once(part: str, name: str, case: Case, *flags: str) -> list[Measurement]:
-    blank = Measurement(part, name, case.family, case.level)
-    if not CONTESTANTS[name].installed:
+def solve_once(
+    part: str, name: str, case: Case, *flags: str, threads: int = 1
+) -> list[Measurement]:
+    blank = Measurement(part, name, case.family, case.level, order=case.order)
+    on_netgen = case.family == "netgen"
+    if not CONTESTANTS["ngsolve" if on_netgen else name].installed:
         return [replace(blank, note=INSTALL)]
     generate(case)
-    generate(replace(case, level=WARM_UP_LEVEL))
-    arguments = [name, case.family, str(case.level), str(case.folder), *flags]
+    generate(warm_up(case))
+    arguments = [name, case.family, str(case.level), str(case.order), str(case.folder), *flags]
     done = subprocess.run(
         [sys.executable, "-m", "harness.worker", *arguments],
         cwd=Path(__file__).resolve().parents[1],
-        env=os.environ | _ONE_THREAD,
+        env=os.environ | dict.fromkeys(_THREADS, str(threads)),
         capture_output=True,
         text=True,
     )
@@ -53,7 +56,7 @@ def comparison(
         (name, Case(family, level, folder))
         for level in levels
         for name, contestant in CONTESTANTS.items()
-        if name in ("prvem", *peers) and level <= contestant.max_level
+        if name in ("prvem", "prvem-hho", *peers) and level <= contestant.max_level
         for family in contestant.families
     ]
     for name, case in jobs * repeats:
@@ -72,3 +75,25 @@ def scaling(level: int, repeats: int, folder: Path) -> Iterator[Measurement]:
 
 def largest(folder: Path) -> Iterator[Measurement]:
     yield from solve_once("t8", "prvem", Case("paper", 8, folder))
+
+
+def solids(with_ngsolve: bool, repeats: int, folder: Path) -> Iterator[Measurement]:
+    """On equally many cubes, NGSolve's error and ours agree to three digits."""
+    for _ in range(repeats):
+        for side in (16, 24):
+            for name in ("prvem", "ngsolve-3d")[: 1 + with_ngsolve]:
+                yield from solve_once("solids", name, Case("cubes", side, folder))
+        yield from solve_once("solids", "prvem", Case("polyhedra", 16, folder))
+    yield from solve_once("solids", "prvem", Case("cubes", 32, folder))
+
+
+def threads(repeats: int, folder: Path) -> Iterator[Measurement]:
+    cases = (
+        Case("polygons", 128, folder),
+        Case("polygons", 40, folder, 5),
+        Case("polyhedra", 10, folder),
+    )
+    for case in cases * repeats:
+        for count, subject in enumerate((ONE_THREAD, TWO_THREADS), 1):
+            (found,) = solve_once("threads", "prvem", case, "--wall", threads=count)
+            yield replace(found, subject=subject)

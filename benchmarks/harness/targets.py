@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from harness.pipeline import COLD, EMPTY, IDLE
 from harness.records import Key, Measurement
+from harness.solves import ONE_THREAD, TWO_THREADS
 
 MET, MISSED, NOT_MEASURED = "met", "missed", "not measured"
 
@@ -35,12 +36,21 @@ class Target:
                 MET if (value >= self.bound if self.at_least else value <= self.bound) else MISSED
             )
         involved = [results[key] for key in (self.of, self.against) if key and key in results]
-        ours = [each for each in involved if each.subject in ("prvem", COLD, IDLE)]
+        ours = [each for each in involved if each.subject.startswith(("prvem", COLD, IDLE))]
         return MISSED if any(each.failed for each in ours) else NOT_MEASURED
 
 
 def mesh_name(family: str, level: int | None) -> str:
-    return f"T{level}" if family == "paper" else f"{family.capitalize()} as large as T{level}"
+    names = {
+        "paper": f"T{level}",
+        "voronoi": f"Voronoi as large as T{level}",
+        "polygons": f"{level}² Voronoi cells",
+        "polyhedra": f"{level}³ Voronoi cells",
+        "cubes": f"{level}³ cubes",
+        "netgen": f"triangles, h = 1/{level}",
+        "grid": f"{level}² squares",
+    }
+    return names.get(family, family)
 
 
 def _against_peers() -> Iterator[Target]:
@@ -59,12 +69,30 @@ def _against_peers() -> Iterator[Target]:
         yield Target(label, "seconds", theirs, ours, 10, at_least=True)
 
 
+def _own_variants() -> Iterator[Target]:
+    hho, virtual = (("solvers", name, "paper", 6) for name in ("prvem-hho", "prvem"))
+    yield Target("T6: PRHHO1's time / PRVEM1's", "seconds", hho, virtual, 1.5)
+    yield Target("T6: PRHHO1's memory / PRVEM1's", "memory_mb", hho, virtual, 1.5)
+    cubes = {side: ("solids", "prvem", "cubes", side) for side in (16, 24, 32)}
+    for side in (16, 24):
+        theirs = ("solids", "ngsolve-3d", "cubes", side)
+        yield Target(f"{side}³ cubes: time / NGSolve's", "seconds", cubes[side], theirs, 0.7)
+    polyhedra = ("solids", "prvem", "polyhedra", 16)
+    yield Target("16³ Voronoi cells: time / that on cubes", "seconds", polyhedra, cubes[16], 8)
+    yield Target("32³ cubes: memory in GB", "memory_mb", cubes[32], None, 8)
+    for family, level in (("polygons", 128), ("polygons", 40), ("polyhedra", 10)):
+        one, two = (("threads", name, family, level) for name in (ONE_THREAD, TWO_THREADS))
+        label = f"{mesh_name(family, level)}: wall time on one thread / on two"
+        yield Target(label, "seconds", one, two, 1.5, at_least=True)
+
+
 _COLD, _IDLE, _EMPTY = (("pipeline", subject, "", None) for subject in (COLD, IDLE, EMPTY))
 _NGSOLVE = ("pipeline", "ngsolve", "triangles", 6)
 _T6, _T7 = (("scaling", "prvem", "paper", level) for level in (6, 7))
 
 TARGETS = (
     *_against_peers(),
+    *_own_variants(),
     Target("Cold pipeline: wall time / NGSolve's at 840k", "seconds", _COLD, _NGSOLVE, 3),
     Target("Cold pipeline: memory in GB", "memory_mb", _COLD, None, 8),
     Target("Nothing to do: wall time / an empty workflow's", "seconds", _IDLE, _EMPTY, 1.5),

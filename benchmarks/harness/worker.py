@@ -1,7 +1,9 @@
-"""One measurement, in a process of its own: python -m harness.worker SOLVER FAMILY LEVEL FOLDER.
+"""One measurement, in a process of its own:
+
+    python -m harness.worker SOLVER FAMILY LEVEL ORDER FOLDER
 
 The last line printed is a JSON list of `Measurement` fields. With --steps it also holds the steps
-of prvem's solve.
+of prvem's solve. With --wall the time is wall time.
 """
 
 import gc
@@ -12,13 +14,16 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
-from time import process_time
+from time import perf_counter, process_time
 from typing import Any
 
 from harness.cases import Case
 from harness.solvers import CONTESTANTS
 
-WARM_UP_LEVEL = 1
+
+def warm_up(case: Case) -> Case:
+    """A tiny case of the same kind."""
+    return replace(case, level=1 if case.family in ("paper", "voronoi") else 2)
 
 
 def peak_memory_mb() -> float:
@@ -29,25 +34,26 @@ def peak_memory_mb() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
-def measure(name: str, case: Case, with_steps: bool) -> list[dict[str, Any]]:
+def measure(name: str, case: Case, flags: list[str]) -> list[dict[str, Any]]:
     solver = import_module(f"harness.solvers.{CONTESTANTS[name].module}")
-    solver.solve(solver.prepare(replace(case, level=WARM_UP_LEVEL)))
+    solver.solve(solver.prepare(warm_up(case)))
     prepared = solver.prepare(case)
     gc.collect()
     timers: AbstractContextManager[dict[str, float]] = nullcontext({})
-    if with_steps:
+    if "--steps" in flags:
         from harness.steps import timed_steps
 
         timers = timed_steps()
     with timers as steps:
-        start = process_time()
+        clock = perf_counter if "--wall" in flags else process_time
+        start = clock()
         solution = solver.solve(prepared)
-        whole = {"subject": name, "seconds": process_time() - start, "memory_mb": peak_memory_mb()}
+        whole = {"subject": name, "seconds": clock() - start, "memory_mb": peak_memory_mb()}
     keys = "unknowns", "velocity_error", "pressure_error"
     whole.update(zip(keys, solver.assess(solution), strict=True))
     return [whole, *({"subject": step, "seconds": seconds} for step, seconds in steps.items())]
 
 
 if __name__ == "__main__":
-    name, family, level, folder, *flags = sys.argv[1:]
-    print(json.dumps(measure(name, Case(family, int(level), Path(folder)), "--steps" in flags)))
+    name, family, level, order, folder, *flags = sys.argv[1:]
+    print(json.dumps(measure(name, Case(family, int(level), Path(folder), int(order)), flags)))

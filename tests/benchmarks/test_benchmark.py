@@ -10,6 +10,10 @@ import pytest
 import prvem
 
 BENCHMARKS = Path(__file__).resolve().parents[2] / "benchmarks"
+WAVES = {
+    "velocity": ["sin(4*pi*x)^2*sin(8*pi*y)", "-sin(8*pi*x)*sin(4*pi*y)^2"],
+    "pressure": "sin(2*pi*x)*cos(2*pi*y)",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -25,7 +29,7 @@ def test_a_tiny_run_writes_both_tables(tmp_path):
     with open(tmp_path / "results/performance/benchmark.csv", encoding="utf-8") as file:
         rows = {(row["part"], row["subject"], row["family"]): row for row in csv.DictReader(file)}
 
-    expected = prvem.solve(prvem.load_mesh("T2"), "vorticity", 1, "PRVEM1")
+    expected = prvem.solve(prvem.load_mesh("T2"), WAVES, 1, "PRVEM1")
     row = rows["solvers", "prvem", "paper"]
     assert int(row["unknowns"]) == expected.ndof
     assert float(row["velocity_error"]) == pytest.approx(expected.errors().velocity, rel=1e-9)
@@ -43,11 +47,11 @@ def test_a_peer_converges_to_the_exact_solution_with_as_many_unknowns(name, tmp_
     pytest.importorskip(peer.library)
     solver = import_module(f"harness.solvers.{peer.module}")
     results = []
-    for level in (2, 3):
+    for level in (3, 4):
         generate(case := Case(peer.families[0], level, tmp_path))
         results.append(solver.assess(solver.solve(solver.prepare(case))))
     (_, *coarse), (unknowns, *fine) = results
-    evem = prvem.solve(prvem.load_mesh("T3"), "vorticity", 1, "EVEM")
+    evem = prvem.solve(prvem.load_mesh("T4"), WAVES, 1, "EVEM")
     assert unknowns == pytest.approx(evem.ndof, rel=0.02)
     velocity_rate, pressure_rate = np.log2(np.divide(coarse, fine))
     assert velocity_rate > 1.85
@@ -56,6 +60,53 @@ def test_a_peer_converges_to_the_exact_solution_with_as_many_unknowns(name, tmp_
         assert fine[0] == pytest.approx(evem.errors().velocity, rel=1e-3)
     else:
         assert pressure_rate > 1.85
+
+
+@pytest.mark.parametrize(
+    ("name", "family", "order", "levels"),
+    [
+        ("ngsolve-th", "netgen", 4, (12, 24)),
+        ("ngsolve-hdiv", "netgen", 4, (12, 24)),
+        ("ngsolve-3d", "cubes", 2, (3, 6)),
+    ],
+)
+def test_ngsolve_has_its_order_and_about_our_error(name, family, order, levels, tmp_path):
+    pytest.importorskip("ngsolve")
+    from harness.cases import Case
+    from harness.solves import solve_once
+
+    (coarse,), (fine,) = (solve_once("", name, Case(family, n, tmp_path, order)) for n in levels)
+    (ours,) = solve_once("", "prvem", Case(family, levels[1], tmp_path, order))
+    assert np.log2(coarse.velocity_error / fine.velocity_error) > order - 0.3
+    assert ours.velocity_error == pytest.approx(fine.velocity_error, rel=0.25)
+
+
+def test_times_are_compared_at_equal_error(tmp_path):
+    from harness import accuracy
+    from harness.records import Measurement
+
+    def curve(name, family, factor):
+        """Time 1/error at order 2, times a factor."""
+        errors = {10: 0.8, 20: 0.2, 40: 0.01}
+        return [
+            Measurement("accuracy", name, family, n, 1, factor / error, 100 * factor, error)
+            for n, error in errors.items()
+        ]
+
+    runs = [("prvem", "polygons", 3), ("ngsolve-th", "netgen", 2), ("ngsolve-hdiv", "netgen", 5)]
+    curves = accuracy.curves([point for run in runs for point in curve(*run)])
+    assert list(accuracy.rows(curves))[-1] == [
+        "2",
+        "0.05",
+        "prvem",
+        "Voronoi",
+        "60.00",
+        "300",
+        "1.50",
+        "1.50",
+    ]
+    accuracy.plot(curves, tmp_path / "plot.png")
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_targets_are_met_missed_or_left_open():

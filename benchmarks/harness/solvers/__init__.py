@@ -1,4 +1,4 @@
-"""The contestants. Each module solves the vorticity problem for ν = 1 with three functions:
+"""The contestants. Each module solves the flow of its dimension for ν = 1 with three functions:
 
 prepare(case)     the mesh and the problem's data; not timed
 solve(prepared)   spaces, assembly and the linear solve; timed
@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 
 class Contestant(NamedTuple):
-    """A module of this package, the library that it imports, and what it runs on."""
+    """A module of this package, the library that it imports, and its meshes at equal unknowns."""
 
     module: str
     library: str
-    families: tuple[str, ...]
-    max_level: int
+    families: tuple[str, ...] = ()
+    max_level: int = 0
 
     @property
     def installed(self) -> bool:
@@ -24,9 +24,13 @@ class Contestant(NamedTuple):
 
 CONTESTANTS = {
     "prvem": Contestant("with_prvem", "prvem", ("paper", "voronoi"), 8),
+    "prvem-hho": Contestant("with_prvem_hho", "prvem", ("paper",), 8),
+    "ngsolve-th": Contestant("with_ngsolve_condensed", "ngsolve"),
+    "ngsolve-hdiv": Contestant("with_ngsolve_hdiv", "ngsolve"),
+    "ngsolve-3d": Contestant("with_ngsolve_3d", "ngsolve"),
     "ngsolve": Contestant("with_ngsolve", "ngsolve", ("triangles",), 6),
     "pypolydim": Contestant("with_pypolydim", "pypolydim", ("paper", "voronoi"), 5),
     "pypolydim-spsolve": Contestant("with_pypolydim_spsolve", "pypolydim", ("paper", "voronoi"), 5),
     "scikit-fem": Contestant("with_skfem", "skfem", ("squares",), 5),
 }
-PEERS = [name for name in CONTESTANTS if name != "prvem"]
+PEERS = [name for name in CONTESTANTS if CONTESTANTS[name].families and "prvem" not in name]

@@ -17,9 +17,9 @@ from pypolydim import gedim, polydim
 from scipy import sparse
 
 from harness.cases import Case, full_unknowns
-from harness.solvers import vorticity
+from harness.solvers import waves
 from harness.solvers.superlu import solve_saddle_point
-from prvem import Mesh
+from prvem import Mesh, read_mesh
 from prvem.arrays import Floats, Ints
 
 _LOCAL = polydim.pde_tools.local_space_df_pcc_2_d
@@ -40,7 +40,7 @@ Solution = tuple[Mesh, Any, Floats]
 
 
 def prepare(case: Case) -> tuple[Mesh, list[Ints]]:
-    mesh = Mesh.trusted(*case.arrays())
+    mesh = read_mesh(case.file)
     vertices_and_edges = np.array([mesh.indices, mesh.cell_edges], dtype=np.int32)
     return mesh, np.split(vertices_and_edges, mesh.offsets[1:-1], axis=1)
 
@@ -80,10 +80,10 @@ def assess(solution: Solution) -> tuple[int, float, float]:
             slopes = _LOCAL.velocity_basis_functions_derivative_values(
                 _ELEMENT, space, _PROJECTIONS.pi_nabla
             )
-            gap = np.array(slopes) @ local[:-1] - vorticity.gradient(x, y).reshape(4, -1)
+            gap = np.array(slopes) @ local[:-1] - waves.gradient(x, y).reshape(4, -1)
             square += (gap**2 @ weights).sum()
             samples.append(np.array([np.full_like(x, local[-1]), x, y, weights]))
-    return full_unknowns(mesh), square**0.5, vorticity.pressure_error(*np.hstack(samples))
+    return full_unknowns(mesh), square**0.5, waves.pressure_error(*np.hstack(samples))
 
 
 def _geometry(mesh: Mesh, cells: list[Ints]) -> Any:
@@ -131,6 +131,6 @@ def _local_systems(spaces: Iterator[Any]) -> tuple[Floats, Floats, Floats]:
 
     starts = np.cumsum([0] + [len(weights) for _, weights, _ in rules[:-1]])
     points, weights, monomials = map(np.concatenate, zip(*rules, strict=True))
-    force = (vorticity.force(points[:, 0], points[:, 1]) * weights).T
+    force = (waves.force(points[:, 0], points[:, 1]) * weights).T
     moments = np.add.reduceat(force[:, :, None] * monomials[:, None], starts)
     return matrices, np.einsum("cda,cdan->cn", moments, l2), np.add.reduceat(weights, starts)

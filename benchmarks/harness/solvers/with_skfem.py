@@ -12,7 +12,7 @@ from scipy import sparse
 from skfem.models import laplace, unit_load
 
 from harness.cases import Case
-from harness.solvers import vorticity
+from harness.solvers import waves
 from harness.solvers.superlu import solve_saddle_point
 from prvem.arrays import Floats
 
@@ -34,7 +34,7 @@ def solve(mesh: skfem.MeshQuad) -> Solution:
     viscous = laplace.assemble(component)[free][:, free]
     dx, dy = (_derivative.assemble(component, pressures, axis=axis)[:, free] for axis in (0, 1))
     matrix = sparse.bmat([[viscous, None, dx.T], [None, viscous, dy.T], [dx, dy, None]], "csc")
-    force = vorticity.force(*np.asarray(component.global_coordinates()))
+    force = waves.force(*np.asarray(component.global_coordinates()))
     loads = [_load.assemble(component, force=part)[free] for part in force]
     size = 2 * len(free)
     mass = np.concatenate([np.zeros(size), unit_load.assemble(pressures)])
@@ -51,8 +51,8 @@ def assess(solution: Solution) -> tuple[int, float, float]:
     slope = np.array([component.interpolate(part).grad for part in velocity])
     return (
         unknowns,
-        float(np.sqrt((component.dx * (slope - vorticity.gradient(x, y)) ** 2).sum())),
-        vorticity.pressure_error(np.asarray(pressures.interpolate(pressure)), x, y, component.dx),
+        float(np.sqrt((component.dx * (slope - waves.gradient(x, y)) ** 2).sum())),
+        waves.pressure_error(np.asarray(pressures.interpolate(pressure)), x, y, component.dx),
     )
 
 
