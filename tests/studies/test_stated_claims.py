@@ -89,7 +89,7 @@ def test_a_claim_holds_on_theory_and_fails_on_a_fault(check, claim, measured, fa
 
 def test_the_worst_case_is_named(check):
     (claim,) = check(f"{ROBUST}, at_most: 1", model=spoiled(99, mesh="T1", order=3, nu=0.01))
-    assert claim.case == "a, T1, k = 3, ν = 0.01, PRVEM<k-1>"
+    assert claim.case == "a, T1, k = 3, ν = 0.01, PRVEM₂"
     assert claim.claim == "a, PRVEM<k-1>: velocity error is at most 1"
 
 

@@ -82,11 +82,6 @@ class Exhibit:
     nu: float | None = None
 
     @property
-    def study(self) -> Sweep:
-        """The name under which `report.rebuilt` reads it."""
-        return self.sweep
-
-    @property
     def stem(self) -> str:
         viscosity = "" if self.nu is None else f"_nu={shortest(self.nu)}"
         return f"{self.kind}_{self.sweep.stem}{viscosity}"

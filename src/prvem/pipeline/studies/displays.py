@@ -68,14 +68,16 @@ def chart_of(cases: Cases, figure: Item, values: Sequence[Value], pairs: pd.Data
     """A curve for each combination of the keys that vary, and a ring at each published point."""
     rows, x = cases.select(figure.get("where", {})), figure.get("x", "ndof")
     formulas = titled(figure.get("y", "velocity_error"))
-    keys = _varying(rows, cases.others(_along(cases, x)))
+    along = _along(cases, x)
+    keys = _varying(rows, cases.others(along))
     rows["x"], curves = cases.values(rows, x), []
     for title, formula in formulas.items():
         for labels, group in groups(rows.assign(y=cases.values(rows, formula)), keys):
             labels = {"quantity": title} | labels if len(formulas) > 1 else labels
             ordered = dict(sorted(labels.items(), key=lambda item: item[0] != "method"))
             by_method = set(labels) <= {"method"} and group["method"].nunique() == 1
-            points = sorted(zip(group["x"].tolist(), group["y"].tolist(), strict=True))
+            group = group.sort_values("ndof" if along == "mesh" else "x", kind="stable")
+            points = list(zip(group["x"].tolist(), group["y"].tolist(), strict=True))
             label = in_words({key.replace("series", "family"): v for key, v in ordered.items()})
             style = method_style(group["method"].iloc[0]) if by_method else None
             curves.append(Series(literal(label or group["@method"].iloc[0]), points, style))

@@ -133,7 +133,8 @@ class Cases:
     def case_of(self, rows: pd.DataFrame) -> str:
         """The last row's case, in words."""
         keys = [key for key in self.keys if key != "family"]
-        return in_words({key: rows[f"@{key}"].iloc[-1] for key in keys})
+        labels = {key: rows[f"@{key}"].iloc[-1] for key in keys}
+        return in_words(labels | {"method": method_label(rows["method"].iloc[-1])})
 
     def column(self, rows: pd.DataFrame, name: str) -> pd.Series:
         name = _ALIASES.get(name, name)
