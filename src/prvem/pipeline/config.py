@@ -26,7 +26,7 @@ from prvem.pipeline.studies.spec import (
     checked_quantities,
     read_study,
 )
-from prvem.problems.spec import is_file, resolve
+from prvem.problems.spec import as_written, is_file, resolve
 from prvem.yamlfile import read_yaml
 
 MAX_SOLVES = 10_000
@@ -231,6 +231,10 @@ def _variants(name: str, entry: dict[str, Any], folder: Path, place: str) -> Ite
     """The experiment with each combination of the values in `vary`."""
     experiment = _experiment(name, entry, folder, place)
     varied = {path: _unique(values) for path, values in entry.get("vary", {}).items()}
+    stated: Mapping[str, Any] = experiment.problem
+    if any(path.startswith("constants.") for path in varied):  # which `resolve` has written out
+        source = entry.get("problem", name)
+        stated = as_written((is_file(source) and locate(source, folder)) or source)
     with located(f"{place}.vary"):
         names = [check_column_name(path.rpartition(".")[2]) for path in varied]
         if len(set(names)) < len(names):
@@ -238,13 +242,15 @@ def _variants(name: str, entry: dict[str, Any], folder: Path, place: str) -> Ite
         if prod(map(len, varied.values())) > MAX_SOLVES:
             raise InputError(f"more than the limit of {MAX_SOLVES:,} solves")
         for values in product(*varied.values()):
-            problem = deepcopy(experiment.problem)
+            problem = deepcopy(dict(stated))
             for path, value in zip(varied, values, strict=True):
                 *outer, key = path.split(".")
                 inner = problem
                 for step in outer:
                     if not isinstance(inner := inner.get(step), dict):  # type: ignore[assignment]
                         raise InputError(f"{path}: the problem has no mapping {step!r}")
+                if outer == ["constants"] and key not in inner:
+                    raise InputError(unknown("constant", key, inner))
                 inner[key] = value
             parameters = dict(zip(names, values, strict=True))
             changes: Any = {"problem": resolve(problem), "builtin": None} if varied else {}

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -47,10 +48,17 @@ def is_file(source: Source) -> bool:
 
 def resolve(source: Source) -> dict[str, Any]:
     """The checked description of a built-in problem, a problem file or a mapping."""
+    description = as_written(source)
+    with located(source) if is_file(source) else nullcontext():
+        return checked(description)
+
+
+def as_written(source: Source) -> Mapping[str, Any]:
+    """The same before it is checked, and so with its constants."""
     if isinstance(source, Mapping):
-        return checked(source)
+        return source
     if not is_file(source):
-        return checked(CATALOGUE[str(source).strip().lower()])
+        return CATALOGUE[str(source).strip().lower()]
     if not isinstance(source, str | Path):
         raise InputError(f"a problem is a name, a file or a mapping, not {source!r}")
     path = Path(source)
@@ -59,9 +67,7 @@ def resolve(source: Source) -> dict[str, Any]:
 
     from prvem.yamlfile import read_yaml
 
-    description = read_yaml(path)
-    with located(source):
-        return checked(description)
+    return read_yaml(path)
 
 
 def checked(description: Mapping[str, Any]) -> dict[str, Any]:
