@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
-from prvem import InputError, Problem, generate_mesh, load_mesh, solve
+from prvem import InputError, Mesh, Problem, generate_mesh, load_mesh, solve
+from prvem.problems.problem import data_of
+from prvem.spaces.parts import Parts
 
 POISEUILLE = ["4*y*(1 - y)", 0]
 SMOOTH = {"velocity": ["exp(x)*sin(2*y)", "exp(x)*cos(2*y)/2"], "pressure": "cos(3*x*y) + 2"}
@@ -122,3 +124,31 @@ def test_data_that_vanishes_on_the_boundary_only_to_round_off():
 def test_unusable_data_is_refused(problem, message):
     with pytest.raises(InputError, match=message):
         solve(load_mesh("T0"), problem)
+
+
+@pytest.mark.parametrize(
+    "inlet",
+    [
+        {"pressure": 8},
+        {"pressure": lambda x, y, nx: -8 * nx},
+        {"traction": ["-8*nx", "-8*ny"]},
+        ["-4*y*(1 - y)*nx", "ny"],
+    ],
+)
+def test_pressures_and_normals(inlet):
+    problem = Problem(boundary={"left": inlet, "right": {"pressure": 0}})
+    solution = solve(load_mesh("voronoi0"), problem)
+    assert [solution.flux("right"), solution.pressure([0.5, 0.2])] == pytest.approx([2 / 3, 4])
+
+
+@pytest.mark.parametrize("method", ["PRVEM1", "PRHHO1"])
+def test_a_pressure_holds_a_fluid_at_rest_in_space(method):
+    ends = {"ends": {"where": "abs(nz) == 1", "pressure": "exact"}, "top": {"pressure": "x^5*z"}}
+    problem = Problem(velocity=[0, 0, 0], pressure="x^5*z*y^2", boundary=ends)
+    assert solve(load_mesh("polyhedra0"), problem, 1e-4, method).errors().velocity < 1e-10
+
+
+def test_a_condition_keeps_the_tiny_facets_of_a_graded_mesh():
+    mesh = Mesh([[0, 0], [1e-8, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2, 3, 4]])
+    parts = Parts(mesh, data_of(Problem(), 2))
+    assert len(parts.facets("y == 0 and x > 0")) == 2
