@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from solver.shapes import METHODS, grid, moved, named, rate
@@ -100,7 +102,8 @@ def test_a_mesh_that_is_periodic_warns_of_walls():
     with pytest.warns(MeshWarning, match=r"periodic by \(1, 0\).* right: \{periodic: left\}"):
         solve(mesh, {"force": [8, 0]})
     for boundary in (ALONG, {"left": "no-slip", "right": "no-slip"}):
-        solve(mesh, {"boundary": boundary})
+        with warnings.catch_warnings(action="error"):
+            solve(mesh, {"boundary": boundary})
 
 
 @pytest.mark.parametrize(

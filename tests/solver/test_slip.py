@@ -1,8 +1,12 @@
+import warnings
+from itertools import combinations
+
 import numpy as np
 import pytest
+from scipy.spatial import ConvexHull
 from solver.shapes import METHODS, disc, extruded, grid, moved, named, rate, ring
 
-from prvem import InputError, Problem, Solver, solve
+from prvem import InputError, Mesh, Problem, Solver, solve
 
 CELLULAR = {"velocity": ["sin(pi*x)*cos(pi*y)", "-cos(pi*x)*sin(pi*y)"], "pressure": "sin(3*x*y)"}
 SPINNING = {"velocity": ["-y", "x"], "pressure": "sin(x*y)", "boundary": "slip"}
@@ -133,3 +137,18 @@ def test_one_solver_tells_the_conditions_apart():
     tops = ("no-slip", "slip", "no-slip")
     fluxes = [solver.solve({"boundary": {**ends, "top": top}}).flux("right") for top in tops]
     assert fluxes == pytest.approx([2 / 3, 8 / 3, 2 / 3])
+
+
+def test_a_ball_says_that_its_rotation_is_nearly_free():
+    def ball(stretch):
+        points = np.random.default_rng(0).normal(size=(150, 3))
+        points /= np.linalg.norm(points, axis=1, keepdims=True)
+        cells = [
+            [f, *([150, a, b] for a, b in combinations(f, 2))] for f in ConvexHull(points).simplices
+        ]
+        return Mesh(np.vstack([points * stretch, [0, 0, 0]]), cells)
+
+    with pytest.warns(UserWarning, match="leave a rotation free"):
+        solve(ball(1), {"boundary": "slip"})
+    with warnings.catch_warnings(action="error"):
+        solve(ball([1, 1.5, 2.2]), {"boundary": "slip"})

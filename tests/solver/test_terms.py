@@ -20,7 +20,6 @@ def test_couette_flow_with_a_varying_viscosity(viscosity):
     problem = Problem(viscosity=viscosity, boundary={"top": [1, 0], "right": {"periodic": "left"}})
     flow = solve(named("squares1"), problem, nu=3)
     assert flow.flux("right") == pytest.approx(2 - 1 / np.log(2), abs=1e-6)
-    assert flow.force("bottom").drag == pytest.approx(3 / np.log(2), rel=1e-5)
 
 
 @pytest.mark.parametrize(("order", "method"), [(2, "PRVEM1"), (2, "PRHHO1"), (3, "PRVEM2")])

@@ -29,6 +29,7 @@ class Boundary:
     dirichlet, slip, open  (F,), the facets with a given velocity, with slip, and with a traction
     velocities             the first of these by parts, each with its field; None is zero
     tractions              the last of these by parts, each as (part, facets)
+    bends                  (F,), the angles by which slip walls are curved
     twins                  (2, n), the periodic facets that are one
     layers                 where the given velocity's tangential part is imposed weakly
     fixed                  (nodes,), those whose whole velocity is imposed
@@ -41,7 +42,7 @@ class Boundary:
         self.space, self.data, self.parts = space, data, (parts := Parts(space.mesh, data))
         self.dirichlet, self.slip = parts.with_condition("velocity"), parts.with_condition("slip")
         self.open = parts.with_condition("traction", "pressure")
-        self.closed, self._curved = not self.open.any(), bending(space, self.slip)
+        self.closed, self.bends = not self.open.any(), bending(space, self.slip)
         self.velocities: list[tuple[Ints, Field | None]] = [
             (facets, part.data or (data.exact.velocity if data.exact else None))
             for part, facets in parts.conditions
@@ -67,7 +68,7 @@ class Boundary:
 
     def _is_symmetric(self) -> bool:
         """Only the symmetric stress gives a curved slip wall no shear; on a flat one both do."""
-        by_wall = self.data.stress is None and bool(self._curved.any())
+        by_wall = self.data.stress is None and bool(self.bends.any())
         symmetric = by_wall or self.data.stress == "symmetric"
         if symmetric and self.space.order == 1:
             cause = "viscosity" if self.data.viscosity else "this problem"
@@ -92,7 +93,7 @@ class Boundary:
     @cached_property
     def freedom(self) -> Freedom:
         """The nodal values that the homogeneous conditions allow."""
-        return freedom(self.space, self.fixed, self._sliding, self._curved, self.gluing)
+        return freedom(self.space, self.fixed, self._sliding, self.bends > 0, self.gluing)
 
     @cached_property
     def _normal_slopes(self) -> Floats:

@@ -1,5 +1,6 @@
 """The rigid motions that a problem's conditions leave free, and the means that fix them."""
 
+import warnings
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from prvem.spaces.slip import unit_normals
 from prvem.spaces.space import Space
 
 _NEGLIGIBLE = 1e-4  # a motion that breaks the conditions by this share does so by rounding
+_FACETING = 0.1  # and one that does by this share of a wall's bends, as its facets are flat
 
 
 class Motions(NamedTuple):
@@ -59,7 +61,15 @@ def free_motions(boundary: Boundary) -> Motions | None:
     nodal = fields[:, : space.nodal_size]
     broken = nodal - (basis @ (selection @ nodal.T)).T
     left, sizes, _ = np.linalg.svd(broken, full_matrices=False)
-    free = left.T[sizes < _NEGLIGIBLE * np.sqrt(len(space.mesh.boundary_facets))]
+    is_free = sizes < _NEGLIGIBLE * np.sqrt(len(space.mesh.boundary_facets))
+    by_facets = ~is_free & (sizes < _FACETING * np.linalg.norm(boundary.bends))
+    if d == 3 and by_facets.any() and not boundary.data.resistance:
+        warnings.warn(
+            "the curved slip walls leave a rotation free but for their facets' small friction, so "
+            "the flow holds an arbitrary one; a no-slip part or a resistance would fix it",
+            stacklevel=2,
+        )
+    free = left.T[is_free]
     if not len(free):
         return None
     nodal -= broken

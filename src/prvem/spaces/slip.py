@@ -36,12 +36,13 @@ def _smooth_neighbours(space: Space, facets: Ints) -> tuple[Ints, Ints, Floats]:
     return first[smooth], second[smooth], cosines[smooth]
 
 
-def bending(space: Space, walls: Flags) -> Flags:
-    """(F,) those of the `walls` that meet another at a shallow angle."""
-    result, facets = np.zeros_like(walls), np.flatnonzero(walls)
+def bending(space: Space, walls: Flags) -> Floats:
+    """(F,) the largest shallow angle at which each of the `walls` meets another; else 0."""
+    result, facets = np.zeros(len(walls)), np.flatnonzero(walls)
     if len(facets):
         first, _, cosines = _smooth_neighbours(space, facets)
-        result[facets[first[cosines < np.cos(_FLAT)]]] = True
+        bent = cosines < np.cos(_FLAT)
+        np.maximum.at(result, facets[first[bent]], np.arccos(cosines[bent]))
     return result
 
 
