@@ -18,12 +18,15 @@ def ideal(case):
     norms |= {f"{kind}_error": 4.0 ** -case["level"] for kind in ("projection", "rt", "bdm")}
     if case["experiment"].startswith(("gradient", "polynomial", "bernoulli")):
         return {"velocity_error": 1e-15 if "PR" in case["method"] else 1e-5}
+    if case["experiment"] == "rotating" and "PR" not in case["method"]:
+        return {"velocity_error": case["omega"]}
     return norms
 
 
 def spoiled(case):
     values = theory(case) | ideal(case)
     drift = 1.2 ** case["level"] * case.get("steps", 1)
+    drift /= case.get("omega", 1)
     size = 1e7 * (1 + case["nu"]) if "PR" in case["method"] else 1e-6
     errors = {key: values[key] * drift * size for key in ("velocity_error", "pressure_error")}
     return values | errors | {"bdm_divergence": 1e-11}
@@ -38,6 +41,8 @@ def spoiled(case):
         ("potential", 4),
         ("kovasznay", 4),
         ("lattice", 1),
+        ("viscosity", 5),
+        ("rotation", 5),
     ],
 )
 def test_every_claim_holds_on_ideal_results_and_can_fail(tmp_path, name, count):
@@ -68,6 +73,12 @@ def test_the_shipped_studies_are_found_in_their_order():
     names = [study.name for study in find_studies(FOLDER)]
     assert len(names) == len(list(FOLDER.glob("*.yaml")))
     assert names.index("orders") < names.index("benchmarks")
+
+
+def test_a_constant_of_the_problem_can_be_varied():
+    experiments = load_configuration([FOLDER / "rotation.yaml"]).experiments
+    rotating = [each for each in experiments if each.name == "rotating"]
+    assert [each.problem["rotation"] for each in rotating[:2]] == ["(1.0)", "(100.0)"]
 
 
 def test_two_studies_cannot_share_a_files_name(tmp_path):
