@@ -13,11 +13,21 @@ from prvem.exceptions import InputError, located, unknown
 from prvem.files import StrPath
 from prvem.mesh.names import family_dimension
 from prvem.pipeline.digests import slug
-from prvem.pipeline.meshes import MeshFile, MeshSource, labelled_apart, locate, parse_meshes
+from prvem.pipeline.meshes import (
+    AdaptiveMesh,
+    ListedMesh,
+    MeshFile,
+    labelled_apart,
+    locate,
+    parse_meshes,
+    start_of,
+)
 from prvem.pipeline.schema import checked
 from prvem.pipeline.studies.formulas import constant, method_at
 from prvem.pipeline.studies.spec import (
     ERRORS,
+    ESTIMATES,
+    MAX_CURVES,
     POSTPROCESSING,
     SIZES,
     STUDY_KEYS,
@@ -46,7 +56,7 @@ class Experiment:
     name: str
     problem: dict[str, Any]
     builtin: str | None
-    sources: tuple[MeshSource, ...]
+    sources: tuple[ListedMesh, ...]
     viscosities: tuple[float, ...]
     methods_by_order: dict[int, tuple[str, ...]]
     postprocessing: bool = False
@@ -54,6 +64,7 @@ class Experiment:
     quantities: dict[str, dict[str, Any]] = field(default_factory=dict)
     parameters: dict[str, float] = field(default_factory=dict)
     pictured: frozenset[tuple[str, int, float]] = frozenset()
+    estimate: bool = False
 
     @property
     def slug(self) -> str:
@@ -89,6 +100,7 @@ class Experiment:
             *self.parameters,
             *ERRORS * self.is_exact,
             *POSTPROCESSING * (self.is_exact and self.postprocessing),
+            *ESTIMATES * self.estimate,
             *self.quantities,
             *["cpu_seconds"] * timed,
             *["time_step"] * ("steps" in self.problem.get("time", {})),
@@ -96,7 +108,8 @@ class Experiment:
 
     def plain(self, *pictured: tuple[str, int, float]) -> "Experiment":
         """The experiment with nothing recorded but errors and these pictures."""
-        return replace(self, postprocessing=False, quantities={}, pictured=frozenset(pictured))
+        nothing: Any = {"postprocessing": False, "estimate": False, "quantities": {}}
+        return replace(self, pictured=frozenset(pictured), **nothing)
 
     def methods_at(self, order: int) -> tuple[str, ...]:
         return self.methods_by_order[order]
@@ -146,10 +159,27 @@ def load_configuration(
         raise InputError(f"{files[-1]}: the key 'experiments' is missing")
     paths = {key: _path(key, *settings[key]) for key in ("source", "extensions") if key in settings}
     experiments, study = _experiments(*settings["experiments"]), read_study(settings)
+    _plot_estimates(experiments, study)
     for picture in study.pictures.values():
         with located(picture["place"]):
             experiments = _pictured(experiments, picture)
     return Configuration(experiments, study, **paths)
+
+
+def _plot_estimates(experiments: tuple[Experiment, ...], study: Study) -> None:
+    """An experiment that has estimates and no errors gets a figure, unless the study has any."""
+    if study.figures:
+        return
+    for each in experiments:
+        curves = len(each.viscosities) * sum(map(len, each.methods_by_order.values()))
+        curves *= len({mesh.series for mesh in each.sources})
+        if each.estimate and not each.is_exact and curves <= MAX_CURVES:
+            study.figures[f"estimate_{each.slug}"] = {
+                "where": {"experiment": each.name, **each.parameters},
+                "y": "velocity_estimate",
+                "caption": f"The estimated velocity error for {each.name}.",
+                "place": f"{each.place}.estimate",
+            }
 
 
 def _pictured(
@@ -206,12 +236,16 @@ def _experiments(origin: str, folder: Path, entries: dict[str, Any]) -> tuple[Ex
     )
     if solves > MAX_SOLVES:
         raise InputError(f"{origin}: experiments: {solves:,} solves; the limit is {MAX_SOLVES:,}")
-    files = {mesh for each in experiments for mesh in each.sources if isinstance(mesh, MeshFile)}
-    labelled: Mapping[Any, MeshSource] = labelled_apart(files)
-    return tuple(
-        replace(each, sources=tuple(labelled.get(mesh, mesh) for mesh in each.sources))
-        for each in experiments
+    starts = {start_of(mesh) for each in experiments for mesh in each.sources}
+    labelled: Mapping[Any, MeshFile] = labelled_apart(
+        {m for m in starts if isinstance(m, MeshFile)}
     )
+
+    def relabelled(mesh: ListedMesh) -> ListedMesh:
+        start = labelled.get(start_of(mesh), start_of(mesh))
+        return replace(mesh, start=start) if isinstance(mesh, AdaptiveMesh) else start
+
+    return tuple(replace(e, sources=tuple(map(relabelled, e.sources))) for e in experiments)
 
 
 def _check_names(names: Iterable[str]) -> None:
@@ -264,7 +298,7 @@ def _experiment(name: str, entry: dict[str, Any], folder: Path, place: str) -> E
         sources = _unique(mesh for item in entry["meshes"] for mesh in parse_meshes(item, folder))
     with located(f"{place}.order"):
         orders = _unique(entry.get("order", [2]))
-        generated = (mesh for mesh in sources if not isinstance(mesh, MeshFile))
+        generated = (mesh for mesh in map(start_of, sources) if not isinstance(mesh, MeshFile))
         dimension = max((family_dimension(mesh.family) for mesh in generated), default=2)
         for order in orders:
             check_order(order, dimension)
@@ -273,9 +307,15 @@ def _experiment(name: str, entry: dict[str, Any], folder: Path, place: str) -> E
     viscosities = _unique(entry.get("viscosities", [problem.get("nu", 1.0)]))
     postprocessing = entry.get("postprocessing", False)
     quantities = checked_quantities(entry.get("quantities", {}), "time" in problem, place)
-    return Experiment(
+    adaptive = [mesh for mesh in sources if isinstance(mesh, AdaptiveMesh)]
+    if adaptive and any(each.get("over_time", "final") != "final" for each in quantities.values()):
+        raise InputError(f"{place}: adaptive meshes serve the end time alone, so not over_time")
+    if len({(mesh.start, mesh.round) for mesh in adaptive}) < len(adaptive):
+        raise InputError(f"{place}.meshes: list the rounds of one mesh in one item")
+    experiment = Experiment(
         name, problem, builtin, sources, viscosities, methods, postprocessing, place, quantities
     )
+    return replace(experiment, estimate=bool(adaptive) or entry.get("estimate", False))
 
 
 def _problem(entry: str | dict[str, Any], folder: Path) -> tuple[dict[str, Any], str | None]:

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from prvem.files import atomic
-from prvem.memory import solve_needs
+from prvem.memory import Needs, solve_needs
 from prvem.pipeline import sizes
 from prvem.pipeline.digests import digest_of
-from prvem.pipeline.meshes import MeshSource
+from prvem.pipeline.meshes import AdaptiveMesh, MeshSource, start_of
 from prvem.pipeline.plan import MESH_SOURCES, SOLVE_SOURCES, Plan, Solve
 from prvem.pipeline.steps import Step
 from prvem.pipeline.store import CHECKPOINTS, STATE, Stored
@@ -46,10 +46,18 @@ def mesh_job(plan: Plan, mesh: MeshSource) -> Stored:
 def solving_job(plan: Plan, solve: Solve) -> Stored:
     """The session adds the run's memory "limit" to the description."""
     problem, file = solve.experiment.problem, plan.solve_file(solve)
+    mesh = start_of(solve.mesh)
+
+    def needs() -> Needs:
+        counts, order = plan.counts(mesh), solve.order + solve.experiment.estimate
+        if isinstance(solve.mesh, AdaptiveMesh):
+            counts = sizes.after_rounds(counts, solve.mesh.rounds[-1])
+        return solve_needs(counts, order, problem, solve.methods)
+
     description = {
         "title": str(solve),
-        "mesh": plan.mesh_file(solve.mesh),
-        "repetitive": sizes.expected_counts(solve.mesh).repetitive,
+        "mesh": plan.mesh_file(mesh),
+        "repetitive": sizes.expected_counts(mesh).repetitive,
         # Solves share the compiled problem. It is a cache, and no input.
         "problem_file": str(STATE / "problems" / f"{digest_of(problem, plan.solve_code)}.pickle"),
         "checkpoints": str(CHECKPOINTS / Path(file).stem),
@@ -59,8 +67,8 @@ def solving_job(plan: Plan, solve: Solve) -> Stored:
         "solve_job:main",
         description | solve.settings(),
         SOLVE_SOURCES,
-        needs=lambda: solve_needs(plan.counts(solve.mesh), solve.order, problem, solve.methods),
-        inputs=[plan.mesh_file(solve.mesh)],
+        needs=needs,
+        inputs=[plan.mesh_file(mesh)],
     )
 
 
@@ -84,7 +92,7 @@ def copy_files(copies: dict[str, str]) -> None:
 
 def _aggregate(plan: Plan) -> Step:
     tables = {"errors": plan.solves, "controls": plan.controls}
-    if any(each.postprocessing or each.quantities for each in plan.experiments):
+    if any(each.postprocessing or each.estimate or each.quantities for each in plan.experiments):
         tables["measures"] = plan.solves
     description = {
         f"{plan.folder}/{kind}.csv": [described(plan, solve) for solve in solves]
@@ -101,6 +109,7 @@ def described(plan: Plan, solve: Solve) -> dict[str, Any]:
         "control": solve.control,
         "experiment": solve.experiment.name,
         "mesh": solve.mesh.name,
+        "suffix": solve.suffix,
         "series": solve.mesh.series,
         "order": solve.order,
         "nu": solve.nu,

@@ -1,4 +1,4 @@
-"""The meshes that a configuration names: generated ones and users' files."""
+"""The meshes that a configuration names: generated ones, users' files, and adaptive sequences."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -76,6 +76,31 @@ class MeshFile:
 MeshSource = GeneratedMesh | MeshFile
 
 
+@dataclass(frozen=True)
+class AdaptiveMesh:
+    """What a solve makes of the mesh `start` in some rounds. One job gives all listed `rounds`."""
+
+    start: MeshSource
+    round: int
+    rounds: tuple[int, ...]
+
+    @property
+    def name(self) -> str:
+        return f"{self.start.name}-round{self.round}"
+
+    @property
+    def series(self) -> str:
+        return f"adaptive-{self.start.slug}"
+
+
+ListedMesh = MeshSource | AdaptiveMesh
+
+
+def start_of(mesh: ListedMesh) -> MeshSource:
+    """The mesh that a solve reads."""
+    return mesh.start if isinstance(mesh, AdaptiveMesh) else mesh
+
+
 @cache
 def _parts(path: Path) -> list[Path]:
     """Some formats take several files, or a folder."""
@@ -97,8 +122,17 @@ def locate(written: str, folder: Path) -> Path | None:
         return None
 
 
-def parse_meshes(entry: str | dict[str, Any], folder: Path) -> list[MeshSource]:
+def parse_meshes(entry: str | dict[str, Any], folder: Path) -> list[ListedMesh]:
     """The meshes of one item of an experiment's `meshes`."""
+    if not isinstance(entry, dict) or "adapt" not in entry:
+        return [*_sources(entry, folder)]
+    given = entry["rounds"]
+    rounds = tuple(sorted(set(given)) if isinstance(given, list) else range(given + 1))
+    starts = _sources(entry["adapt"], folder)
+    return [AdaptiveMesh(start, number, rounds) for start in starts for number in rounds]
+
+
+def _sources(entry: str | dict[str, Any], folder: Path) -> list[MeshSource]:
     if isinstance(entry, dict):
         return [_generated(entry, level) for level in entry["levels"]]
     if generated := parse_name(entry):

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from prvem.memory import Counts
 from prvem.pipeline import sizes
 from prvem.pipeline.config import Experiment
 from prvem.pipeline.digests import digest, digest_of, library
-from prvem.pipeline.meshes import GeneratedMesh, MeshSource
+from prvem.pipeline.meshes import AdaptiveMesh, GeneratedMesh, ListedMesh, MeshSource, start_of
 from prvem.pipeline.store import stored_file
 
 PRINTED_MESHES = tuple(GeneratedMesh("paper", level) for level in range(3))
@@ -31,6 +31,7 @@ MESH_LIBRARIES = ("numpy", "scipy", "shapely", "meshio", "h5py")
 SOLVE_SOURCES = (
     *library(),
     "pipeline/solve_job.py",
+    "pipeline/packed.py",
     "pipeline/problem_cache.py",
     "pipeline/studies/measure.py",
 )
@@ -39,10 +40,13 @@ SOLVE_LIBRARIES = ("numpy", "scipy", "cvxopt", "sympy", "mpmath")
 
 @dataclass(frozen=True)
 class Solve:
-    """One job: the methods of an experiment share a mesh, order, viscosity and factorisation."""
+    """One job: the methods of an experiment share a mesh, order, viscosity and factorisation.
+
+    The solves of an adaptive sequence have the same settings, and so share one job.
+    """
 
     experiment: Experiment
-    mesh: MeshSource
+    mesh: ListedMesh
     order: int
     nu: float
     methods: tuple[str, ...]
@@ -52,11 +56,20 @@ class Solve:
     def __str__(self) -> str:
         name = self.control or self.experiment.name
         name += "".join(f", {key} = {value:g}" for key, value in self.experiment.parameters.items())
-        return f"{name} on {self.mesh.name}, order {self.order}, nu = {self.nu:g}"
+        mesh = start_of(self.mesh).name + ", adaptively" * isinstance(self.mesh, AdaptiveMesh)
+        return f"{name} on {mesh}, order {self.order}, nu = {self.nu:g}"
+
+    @property
+    def suffix(self) -> str:
+        """What follows a method's name in the key of its record."""
+        return f"@{self.mesh.round}" if isinstance(self.mesh, AdaptiveMesh) else ""
+
+    def _is_pictured(self, mesh: ListedMesh) -> bool:
+        return (mesh.name, self.order, self.nu) in self.experiment.pictured
 
     def settings(self) -> dict[str, Any]:
         """All that the numbers depend on, but for the mesh and the code."""
-        return {
+        settings = {
             "problem": self.experiment.problem,
             "order": self.order,
             "nu": self.nu,
@@ -65,9 +78,15 @@ class Solve:
             "postprocessing": self.experiment.postprocessing,
             "quantities": self.experiment.quantities,
             # Without errors to plot, the flow is always worth a look.
-            "picture": not self.experiment.is_exact
-            or (self.mesh.name, self.order, self.nu) in self.experiment.pictured,
+            "picture": not self.experiment.is_exact or self._is_pictured(self.mesh),
+            "estimate": self.experiment.estimate,
         }
+        if isinstance(self.mesh, AdaptiveMesh):
+            rounds = self.mesh.rounds
+            shown = {n for n in rounds if self._is_pictured(replace(self.mesh, round=n))}
+            shown |= set() if self.experiment.is_exact else {rounds[-1]}
+            settings |= {"rounds": rounds, "picture": sorted(shown)}
+        return settings
 
 
 @dataclass
@@ -84,7 +103,7 @@ class Plan:
 
     @cached_property
     def meshes(self) -> list[MeshSource]:
-        listed = [mesh for experiment in self.experiments for mesh in experiment.sources]
+        listed = [start_of(mesh) for experiment in self.experiments for mesh in experiment.sources]
         return list(dict.fromkeys((*self.extra_meshes, *listed)))
 
     @cached_property
@@ -121,8 +140,9 @@ class Plan:
         return str(Path(self.mesh_file(mesh)).with_suffix(".json"))
 
     def solve_file(self, solve: Solve) -> str:
-        key = digest_of(solve.settings(), self.mesh_digest(solve.mesh), self.solve_code)
-        return stored_file("solve", f"{_label(solve.mesh)}_k{solve.order}_nu{solve.nu!r}", key)
+        mesh = start_of(solve.mesh)
+        key = digest_of(solve.settings(), self.mesh_digest(mesh), self.solve_code)
+        return stored_file("solve", f"{_label(mesh)}_k{solve.order}_nu{solve.nu!r}", key)
 
     def counts(self, mesh: MeshSource) -> Counts:
         """Exact if the mesh is built, else an estimate."""

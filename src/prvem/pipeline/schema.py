@@ -100,6 +100,11 @@ def _mesh(entry: Any) -> Any:
     for key, convert in (("levels", _whole), ("box", _number)):
         if key in entry:
             entry[key] = [convert(item) for item in _listed(entry[key])]
+    if "adapt" in entry:
+        entry["adapt"] = _mesh(entry["adapt"])
+    if "rounds" in entry:
+        rounds = entry["rounds"]
+        entry["rounds"] = [*map(_whole, rounds)] if isinstance(rounds, list) else _whole(rounds)
     if "seed" in entry:
         entry["seed"] = _whole(entry["seed"])
     return entry

@@ -35,7 +35,7 @@ def _records(solves: Solves) -> Iterator[dict[str, Any]]:
     for solve in solves:
         result = json.loads(Path(solve["file"]).read_bytes())
         for method in solve["methods"]:
-            record = result["methods"][method]
+            record = result["methods"][method + solve.get("suffix", "")]
             yield {
                 **{key: solve.get(key) for key in ("mesh", *_SEQUENCE)},
                 "method": method,

@@ -42,16 +42,18 @@ class Fields:
     edges: Floats
 
     @classmethod
-    def load(cls, solve: StrPath, methods: Sequence[str], mesh: Mesh) -> "Fields":
-        """Read the rasters of some methods from a solve's file."""
+    def load(cls, solve: StrPath, methods: Sequence[str], mesh: Mesh, suffix: str = "") -> "Fields":
+        """Read the rasters of some methods from a solve's file; `suffix` picks a round."""
         records = json.loads(Path(solve).read_bytes())["methods"]
-        rasters = [np.load(io.BytesIO(base64.b64decode(records[m]["picture"]))) for m in methods]
+        pictures = (records[method + suffix]["picture"] for method in methods)
+        rasters = [np.load(io.BytesIO(base64.b64decode(picture))) for picture in pictures]
+        shared = mesh.dimension == 2 and not (suffix and len(methods) > 1)
         return cls(
             list(methods),
             tuple(rasters[0]["extent"].tolist()),
             np.array([raster["velocity"] for raster in rasters], dtype=float),
             np.array([raster["pressure"] for raster in rasters], dtype=float),
-            drawn_segments(mesh) if mesh.dimension == 2 else np.empty((0, 2, 2)),
+            drawn_segments(mesh) if shared else np.empty((0, 2, 2)),
         )
 
     @property

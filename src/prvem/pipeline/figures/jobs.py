@@ -18,12 +18,14 @@ def pictures(job: dict[str, Any]) -> None:
     from prvem.mesh import read_mesh
     from prvem.pipeline.figures.flow import Fields, save_flow_picture
     from prvem.pipeline.figures.meshes import save_mesh_picture
+    from prvem.pipeline.packed import mesh_of
 
     for mesh in job["meshes"]:
         save_mesh_picture(read_mesh(mesh["file"]), mesh["stem"])
     save_legend([method_series(method, []) for method in PAPER_METHODS], job["legend"])
     for flow in job["flows"]:
-        fields = Fields.load(flow["file"], flow["methods"], read_mesh(flow["mesh"]))
+        mesh = mesh_of(flow, flow["mesh"])
+        fields = Fields.load(flow["file"], flow["methods"], mesh, flow["suffix"])
         save_flow_picture(fields, flow["stem"], flow["shared_scale"])
 
 

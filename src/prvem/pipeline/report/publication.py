@@ -24,7 +24,7 @@ from prvem.pipeline.figures.layout import (
 from prvem.pipeline.figures.sweeps import is_published, sweeps_of
 from prvem.pipeline.figures.text import compact
 from prvem.pipeline.jobs import solving_job
-from prvem.pipeline.meshes import MeshSource
+from prvem.pipeline.meshes import MeshSource, start_of
 from prvem.pipeline.origin import commit
 from prvem.pipeline.plan import PRINTED_MESHES, Plan, Solve
 from prvem.pipeline.steps import Step, outputs_of, staged
@@ -64,7 +64,7 @@ class Publication:
     @cached_property
     def meshes(self) -> list[MeshSource]:
         """The meshes that get a picture."""
-        first = (m for each in self.plan.experiments for m in each.sources[:MESHES_SHOWN])
+        first = (start_of(m) for each in self.plan.experiments for m in each.sources[:MESHES_SHOWN])
         return list({mesh.slug: mesh for mesh in (*PRINTED_MESHES, *first)}.values())
 
     @cached_property
@@ -94,7 +94,7 @@ class Publication:
 
     @property
     def mesh_files(self) -> list[str]:
-        meshes = [*self.meshes, *(solve.mesh for solve in self.flows)]
+        meshes = [*self.meshes, *(start_of(solve.mesh) for solve in self.flows)]
         return list(dict.fromkeys(map(self.plan.mesh_file, meshes)))
 
     @property
@@ -128,7 +128,8 @@ class Publication:
             {
                 "file": self.plan.solve_file(solve),
                 "methods": solve.methods[:METHODS_SHOWN],
-                "mesh": self.plan.mesh_file(solve.mesh),
+                "mesh": self.plan.mesh_file(start_of(solve.mesh)),
+                "suffix": solve.suffix,
                 "stem": self.file(f"figures/flow_{solve.experiment.slug}"),
                 "experiment": (name := solve.experiment.name),
                 "shared_scale": name != "vorticity" or not is_published(solve.experiment),

@@ -16,12 +16,12 @@ from prvem.pipeline.figures.text import compact, literal, scientific
 from prvem.pipeline.studies.formulas import names_in
 from prvem.pipeline.studies.selection import SYMBOLS, Cases, groups, in_words, titled
 from prvem.pipeline.studies.sheet import Value
-from prvem.pipeline.studies.spec import Item
+from prvem.pipeline.studies.spec import MAX_CURVES, Item
 
-MAX_CURVES = 24
 AXES = {
     "velocity_error": r"$\Vert\nabla(u-\Pi^\nabla u_h)\Vert_{L^2}$",
     "pressure_error": r"$\Vert p-p_h\Vert_{L^2}$",
+    "velocity_estimate": "estimated velocity error",
     "nu": r"$\nu$",
     "cpu_seconds": "CPU seconds",
 }
@@ -133,7 +133,7 @@ def shown(value: float, formula: str, digits: int = 3, prose: bool = False) -> s
         r"rate\(|velocity_|pressure_", formula
     ):
         return f"{value:.2f}"
-    is_norm = re.search(r"_(error|divergence)\b", formula) and "/" not in formula
+    is_norm = re.search(r"_(error|estimate|divergence)\b", formula) and "/" not in formula
     return scientific(value, digits) if is_norm and not prose else compact(value, digits)
 
 

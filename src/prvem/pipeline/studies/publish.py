@@ -35,17 +35,17 @@ def _charts(study: Study, found: Findings, folder: Path) -> Iterator[Picture]:
 
 
 def _picture(picture: Item, job: dict[str, Any], stem: Path) -> Picture:
-    from prvem.mesh import read_mesh
     from prvem.pipeline.figures.flow import Fields, save_flow_picture
     from prvem.pipeline.figures.meshes import save_mesh_picture
+    from prvem.pipeline.packed import mesh_of
 
     where, solves = picture["where"], job["solves"]
     solve = next(each for each in solves if where.items() <= (each | each["parameters"]).items())
-    mesh = read_mesh(job["meshes"][solve["mesh"]])
+    mesh = mesh_of(solve, job["meshes"][solve["mesh"]])
     if picture["of"] == "mesh":
         save_mesh_picture(mesh, stem)
         return Picture(f"{stem}.png", picture.get("caption", solve["mesh"]), mesh.dimension == 3)
-    fields = Fields.load(solve["file"], solve["methods"][:METHODS_SHOWN], mesh)
+    fields = Fields.load(solve["file"], solve["methods"][:METHODS_SHOWN], mesh, solve["suffix"])
     save_flow_picture(fields, stem, shared_scale=False)
     case = in_words({k: v if isinstance(v, str) else f"{v:g}" for k, v in where.items()})
     case += ", halfway along z" * (mesh.dimension == 3)

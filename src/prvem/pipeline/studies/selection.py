@@ -140,7 +140,8 @@ class Cases:
         name = _ALIASES.get(name, name)
         for experiment in rows["experiment"].unique():
             if name not in (present := self.columns[experiment]):
-                reason = _REASONS.get(name.rpartition("_")[0]) or unknown("column", name, present)
+                reason = _REASONS.get(name) or _REASONS.get(name.rpartition("_")[0])
+                reason = reason or unknown("column", name, present)
                 raise InputError(f"{experiment} has no {name}: {reason}")
         return rows[name].astype(float)
 
@@ -206,6 +207,7 @@ def _number_label(value: float) -> str:
 
 _NO_POSTPROCESSING = "that needs an exact solution and postprocessing: true"
 _REASONS = {
+    **dict.fromkeys(("velocity_estimate", "relative_velocity_estimate"), "add estimate: true"),
     "cpu": "the methods of an experiment share their time; give each method an experiment",
     **dict.fromkeys(("projection", "rt", "bdm", "best"), _NO_POSTPROCESSING),
 }

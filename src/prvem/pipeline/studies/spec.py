@@ -16,18 +16,20 @@ from prvem.pipeline.studies.formulas import FUNCTIONS, constant
 Item = dict[str, Any]  # as the schema describes it, with its file and key under "place"
 Settings = Mapping[str, tuple[str, Path, Any]]  # key: origin, folder, value
 
+MAX_CURVES = 24  # in one figure
 NAMED = ("numbers", "figures", "pictures", "tables")
 STUDY_KEYS = ("title", "position", "text", "published", "claims", *NAMED)
 
 KEYS = ("experiment", "family", "mesh", "order", "nu", "method")  # with those in `vary`
 SIZES = ("order", "nu", "ndof", "cells", "dimension")
 ERRORS = ("velocity_error", "pressure_error", "velocity_rate", "pressure_rate")
+ESTIMATES = ("velocity_estimate", "relative_velocity_estimate")
 POSTPROCESSING = (
     "best_error",
     *(f"{kind}_{norm}" for kind in ("projection", "rt", "bdm") for norm in ("error", "divergence")),
 )
 _RESERVED = {
-    *(*KEYS, *SIZES, *ERRORS, *POSTPROCESSING, *FUNCTIONS, *keyword.kwlist),
+    *(*KEYS, *SIZES, *ERRORS, *ESTIMATES, *POSTPROCESSING, *FUNCTIONS, *keyword.kwlist),
     *("k", "d", "pi", "cpu_seconds", "time_step", "series", "control", "study", "case"),
     *("velocity_round_off", "pressure_round_off"),
     *("quantity", "value", "source", "tolerance", "relative_tolerance"),

@@ -14,6 +14,7 @@ from prvem.exceptions import InputError, located
 from prvem.pipeline.config import load_configuration
 from prvem.pipeline.figures.layout import PICTURE
 from prvem.pipeline.jobs import described, stored_jobs
+from prvem.pipeline.meshes import start_of
 from prvem.pipeline.plan import Plan
 from prvem.pipeline.steps import Step
 from prvem.pipeline.store import RESULTS, Stored
@@ -76,7 +77,9 @@ class PlannedStudy:
             "study": asdict(self.study),
             "solves": self._solves,
             "columns": self._columns,
-            "meshes": {mesh.name: self.plan.mesh_file(mesh) for mesh in self.plan.meshes},
+            "meshes": {
+                s.mesh.name: self.plan.mesh_file(start_of(s.mesh)) for s in self.plan.solves
+            },
         }
         files = [f"tex/{name}" for name in (*self.exhibits, "macros.tex")]
         files += [*TABLES, *ACCOUNTS] if alone else []
