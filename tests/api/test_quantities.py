@@ -197,3 +197,9 @@ def test_what_does_not_exist_is_refused():
     with pytest.raises(InputError, match="finite triples"):
         solution.torque("top", (0, 0))
     assert solution.wall_shear(np.empty((0, 3))).shape == (0, 3)
+
+
+def test_a_wall_keeps_its_whole_force_at_a_periodic_seam():
+    problem = {"viscosity": "1 + y", "boundary": {"top": [1, 0], "right": {"periodic": "left"}}}
+    drag = solve(load_mesh("squares1"), problem).force("bottom").drag
+    assert drag == pytest.approx(1 / np.log(2), abs=1e-5)

@@ -116,8 +116,15 @@ class Walls:
         result = -np.einsum("np,npd,npmd->m", surface.weights, traction, motions)
 
         # Parts share a point by their numbers of facets there, so that their forces add up.
-        points, counts = np.unique(skeleton.point_nodes(facets), return_counts=True)
-        shares = counts / np.bincount(skeleton.point_nodes(surface.facets))[points]
+        # Periodic sides leave theirs to a wall: the errors of their t_h cancel there.
+        weights = np.where(np.isin(surface.facets, self.setting.boundary.twins), 1e-16, 1.0)
+        sizes = np.diff(skeleton.offsets)[surface.facets]
+        own, total = (
+            np.bincount(skeleton.point_nodes(surface.facets), np.repeat(part, sizes))
+            for part in (weights * np.isin(surface.facets, facets), weights)
+        )
+        points = np.flatnonzero(own)
+        shares = own[points] / total[points]
         at_points = _rigid_motions(skeleton.positions(points) - centre)
         result += np.einsum("i,id,imd->m", shares, defect[points], at_points)
         if skeleton.moments:
