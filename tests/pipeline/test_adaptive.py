@@ -3,17 +3,21 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
-from studies.modelled import configured
+from studies.modelled import ROOT, configured
 
 from prvem import ToleranceWarning, adapt, load_mesh
 from prvem.exceptions import InputError, PrvemError
 from prvem.pipeline import mesh_job, solve_job
+from prvem.pipeline.config import load_configuration
 from prvem.pipeline.jobs import described, stored_jobs
 from prvem.pipeline.packed import mesh_of
 from prvem.pipeline.plan import Plan
+from prvem.pipeline.studies.findings import evaluate
 from prvem.pipeline.studies.publish import publish
+from prvem.pipeline.studies.selection import Cases
 from prvem.pipeline.studies.steps import PlannedStudy
 from prvem.pipeline.table_job import solved_cases
 
@@ -95,3 +99,38 @@ def test_a_round_that_cannot_be_is_named():
 def test_mistakes(keys, message):
     with pytest.raises(InputError, match=message):
         plan_of(lattice=yaml.safe_load(f"{{{keys}}}"))
+
+
+def test_the_quantities_of_a_flow_are_columns():
+    quantities = {
+        "energy": {"of": "kinetic_energy"},
+        "turn": {"of": "torque_z", "part": "top", "at": [0, -1]},
+        "spin": {"of": "vorticity_z", "at": [0.5, 0.75]},
+        "least": {"of": "stream_function", "along": [[0.5, 0], [0.5, 1]], "take": "least"},
+        "separation": {"of": "shear_x", "along": [[0, 0], [1, 0]], "zero": 1},
+    }
+    problem = {"velocity": ["(0.3 - x)*y", "y^2/2"], "pressure": 0}
+    plan = plan_of(flow={"problem": problem, "meshes": "T0", "quantities": quantities})
+    values = solved_cases(solved(plan)).iloc[0][list(quantities)]
+    assert list(values) == pytest.approx([0.37 / 18 + 1 / 40, -1.4, 0.2, -0.1, 0.3], abs=1e-7)
+
+
+@pytest.mark.parametrize(("name", "count"), [("corner", 4), ("corner_forced", 3), ("drag", 1)])
+def test_the_studies_fail_if_adapting_gains_nothing(name, count):
+    configuration = load_configuration([ROOT / "config/studies" / f"{name}.yaml"])
+    plan, records = Plan("results", configuration.experiments), []
+    for solve in plan.solves:
+        size = 4.0 ** solve.experiment.sources.index(solve.mesh)
+        error = size**-0.5 * (1 + ("robust" in solve.experiment.name))
+        numbers = {
+            "ndof": size,
+            "cells": 1,
+            "dimension": 2,
+            "drag": 5.5795,
+            "method": solve.methods[0],
+        }
+        errors = {"velocity_error": error, "velocity_estimate": error / 3}
+        records.append(described(plan, solve) | numbers | errors)
+    columns = {each.name: each.columns for each in plan.experiments}
+    found = evaluate(name, configuration.study, Cases(pd.DataFrame(records), [], columns))
+    assert [claim.verdict for claim in found.claims] == ["fail"] * count

@@ -23,6 +23,12 @@ Quantities = Mapping[str, Quantity]
 SAMPLES = 4001  # along a line
 PIXELS = 40_000
 
+_AXES = {"x": 0, "y": 1, "z": -1}  # of a rotation, which in 2D has only the last
+_LACKING = {
+    2: ("force_z", "velocity_z", "shear_z", "torque_x", "torque_y", "vorticity_x", "vorticity_y"),
+    3: ("stream_function",),
+}
+
 
 def check_quantities(quantities: Quantities, mesh: Mesh, problem: Mapping[str, Any]) -> None:
     """Refuse, before the solve, what the mesh shows to be unmeasurable."""
@@ -31,8 +37,9 @@ def check_quantities(quantities: Quantities, mesh: Mesh, problem: Mapping[str, A
     parts = [*mesh.boundaries, *(part["name"] for part in problem.get("boundary", ()))]
     for name, quantity in quantities.items():
         with located(f"quantities.{name}"):
-            if quantity["of"].endswith("_z") and len(low) < 3:
-                raise InputError(f"there is no {quantity['of']} on a mesh in two dimensions")
+            if (of := quantity["of"]) in _LACKING[len(low)]:
+                words = ("two", "three")[len(low) - 2]
+                raise InputError(f"there is no {of} on a mesh in {words} dimensions")
             part = quantity.get("part", "")
             if part.isidentifier() and part not in parts:
                 raise InputError(unknown("boundary part", part, parts))
@@ -40,14 +47,19 @@ def check_quantities(quantities: Quantities, mesh: Mesh, problem: Mapping[str, A
             for point in (*points, *quantity.get("along", ())):
                 if len(point) != len(low):
                     raise InputError(f"the point {point} needs {len(low)} coordinates on this mesh")
-                if np.any(point < low - slack) or np.any(point > high + slack):
+                outside = np.any(point < low - slack) or np.any(point > high + slack)
+                if outside and not of.startswith("torque"):
                     raise InputError(f"the point {point} is outside the mesh")
 
 
 def _field(solution: Solution, quantity: Quantity, points: Any, **options: float) -> Floats:
     """(n,) values at points (n, d)."""
-    if quantity["of"] == "pressure":
-        return solution.pressure(points, **options)
+    if (of := quantity["of"]) in ("pressure", "stream_function"):
+        return getattr(solution, of)(points, **options)
+    if of.startswith("vorticity"):
+        return solution.vorticity(points, **options).reshape(len(points), -1)[:, _AXES[of[-1]]]
+    if of.startswith("shear"):
+        return solution.wall_shear(points)[:, "xyz".index(of[-1])]
     velocity = solution.velocity(points, quantity.get("kind", "projection"), **options)
     if quantity["of"] == "speed":
         return np.linalg.norm(velocity, axis=-1)
@@ -78,6 +90,10 @@ def _value(solution: Solution, quantity: Quantity) -> float:
         return solution.flux(quantity.get("part"))
     if of.startswith("force"):
         return solution.force(quantity["part"])["xyz".index(of[-1])]
+    if of.startswith("torque"):
+        return np.ravel(solution.torque(quantity["part"], quantity.get("at")))[_AXES[of[-1]]]
+    if of == "kinetic_energy":
+        return solution.kinetic_energy()
     if "at" in quantity:
         points = [quantity[key] for key in ("at", "minus") if key in quantity]
         return float(np.subtract.reduce(_field(solution, quantity, points)))

@@ -148,11 +148,17 @@ def checked_quantities(quantities: dict[str, Item], in_time: bool, place: str) -
 
 def _check_form(quantity: Item, in_time: bool) -> None:
     of, keys = quantity["of"], quantity.keys() - {"of", "scale", "over_time"}
-    if of == "flux" or of.startswith("force"):
+    if of == "kinetic_energy":
+        if keys:
+            raise InputError(f"{of} does not take the key {min(keys)}")
+        forms: list[tuple[str, ...]] = [()]
+    elif of == "flux" or of.startswith("force"):
         forms = [("part",), ()] if of == "flux" else [("part",)]
+    elif of.startswith("torque"):
+        forms = [("part",), ("part", "at")]
     else:
         forms = [("at",), ("at", "minus"), ("along", "take"), ("along", "zero")]
-        keys -= {"kind"} if of != "pressure" else set()
+        keys -= {"kind"} if of.startswith(("velocity", "speed")) else set()
     if keys not in map(set, forms):
         choices = "; or ".join(" and ".join(form) for form in forms if form)
         raise InputError(f"{of} takes the keys: {choices}")
