@@ -10,7 +10,6 @@ experiments:
     problem: cavity
     meshes: {family: voronoi, levels: 3, graded: true}
     order: 3
-    methods: PRVEM2
     viscosities: 1e-2
     quantities:
       least_u: {of: velocity_x, along: [[0.5, 0], [0.5, 1]], take: least}
@@ -20,7 +19,6 @@ experiments:
   cylinder:
     meshes: cylinder2
     order: 3
-    methods: PRVEM2
     quantities:
       # 2 F / (U² D), with the mean inflow U and the diameter D
       drag_coefficient: {of: force_x, part: cylinder, scale: 2 / (0.2^2 * 0.1)}

@@ -6,12 +6,12 @@ experiments:
   kovasznay:
     meshes: {family: voronoi, levels: [1, 2, 3, 4], box: [-0.5, 1, -0.5, 1.5]}
     order: [2, 3]
-    methods: [EVEM, PRVEM<k-1>]
+    methods: [EVEM, PRVEM-BDM<k>]
 
 claims:
   - claim: "Kovasznay flow, k = {order}: the {quantity} has order k"
     for_each: [order, quantity]
-    where: {method: PRVEM<k-1>}
+    where: {method: PRVEM-BDM<k>}
     quantity: {velocity: velocity_error, pressure: pressure_error}
     rate: k
     within: 0.15

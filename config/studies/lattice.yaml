@@ -1,6 +1,6 @@
 title: "Navier–Stokes: a time-dependent flow"
 position: 70
-text: The planar lattice flow, carried along by a uniform stream. EVEM is the classical scheme.
+text: The planar lattice flow, carried along by a uniform stream.
 
 experiments:
   time:
@@ -8,13 +8,13 @@ experiments:
     meshes: voronoi2
     order: 4
     viscosities: 1e-3
-    methods: [PRVEM3, EVEM]
+    methods: [PRVEM-BDM4, EVEM]
     vary: {time.steps: [10, 20, 40]}
   space:
     problem: lattice
     meshes: [voronoi1, voronoi2]
     viscosities: 1e-5
-    methods: [PRVEM1, EVEM]
+    methods: [PRVEM-BDM2, EVEM]
     vary: {time.steps: 100}
 
 claims:

@@ -1,15 +1,18 @@
 title: "Navier–Stokes: potential flow"
 position: 40
 text: The convection term of u = ∇r is a gradient, of degree 2s − 3. A reconstruction is exact if
-  its space holds u. The classical form, EVEM, is exact only if that degree is at most k.
+  its space holds u. The classical form, EVEM, is exact only if that degree is at most k. All use
+  the convection form that the paper sketches.
 
 experiments:
   bernoulli2:
     meshes: T2
+    convection: paper
     viscosities: [1, 1e-1, 1e-2, 1e-3]
     methods: [EVEM, PRVEM1]
   bernoulli3:
     meshes: T2
+    convection: paper
     order: [2, 3]
     viscosities: [1, 1e-1, 1e-2, 1e-3]
     methods: {2: [EVEM, PRVEM1, PRVEM-BDM2], 3: [EVEM, PRVEM2]}

@@ -7,7 +7,14 @@ line and the pipeline quick to start.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from prvem.exceptions import ConvergenceError, InputError, MeshWarning, PrvemError, ToleranceWarning
+from prvem.exceptions import (
+    ConvergenceError,
+    InputError,
+    MeshWarning,
+    PrvemError,
+    ResolutionWarning,
+    ToleranceWarning,
+)
 
 if TYPE_CHECKING:
     from prvem.adaptivity import adapt
@@ -23,6 +30,7 @@ __all__ = [
     "MeshWarning",
     "Problem",
     "PrvemError",
+    "ResolutionWarning",
     "Solution",
     "Solver",
     "ToleranceWarning",

@@ -33,6 +33,10 @@ class ToleranceWarning(UserWarning):
     """Refinement stopped before its tolerance; the message says why."""
 
 
+class ResolutionWarning(UserWarning):
+    """The mesh or the time step is probably too coarse for a flow; the message says why."""
+
+
 @contextmanager
 def located(place: object) -> Iterator[None]:
     """Put `place` in front of the message of an InputError."""

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Protocol
 
+from prvem.equations.checkpoint import Checkpoint
+from prvem.equations.resolution import check_run
 from prvem.equations.setting import Setting
 from prvem.equations.unsteady import Evolution
 from prvem.problems.problem import Problem
@@ -29,18 +31,18 @@ def run(
     setting: Setting,
     every: int = 1,
     series: Path | None = None,
-    checkpoint: Path | None = None,
+    checkpoint: Checkpoint | None = None,
     recorders: Sequence[Recorder] = (),
 ) -> Iterator[Solution]:
     """Yield the solution after each step that is computed, and at least the last one."""
-    evolution, steps = Evolution(setting), setting.data.steps
+    evolution, data = Evolution(setting), setting.data
+    stage, output = evolution.start(), [series.name, every] if series else None
     if series:
         from prvem.solution.frames import Frames
 
-        recorders = [Frames(series, every, setting.data.end, evolution.time_of), *recorders]
-    stage, output = evolution.start(), [series.name, every] if series else None
-    store = evolution.checkpoint(checkpoint, stage, output) if checkpoint else None
-    stored = store.read() if store else None
+        frames = Frames(series, every, data.end, lambda step: evolution.time_of(step, stage))
+        recorders = [frames, *recorders]
+    stored = checkpoint.resume(evolution, stage, output) if checkpoint else None
     if stored and all(recorder.complete(stored.step) for recorder in recorders):
         stage = stored
 
@@ -50,15 +52,21 @@ def run(
             recorder.write(stage.step, solution)
         return solution
 
+    def done() -> int:
+        return stage.step if data.steps else int(100 * stage.time / data.end)
+
     solution, due = recorded(), 0.0
-    if stage.step == steps:
+    if stage.time == data.end:
+        check_run(evolution.inertia, stage)
         yield solution
-    with progress("time", steps, "steps", stage.step) as advance:
-        while stage.step < steps:
-            stage = evolution.advance(stage)
-            solution = recorded()
-            if store and ((began := clock.monotonic()) >= due or stage.step == steps):
-                store.write(stage)
+    with progress("time", data.steps or 100, "steps" if data.steps else "%", done()) as advance:
+        while stage.time < data.end:
+            before, stage = done(), evolution.advance(stage)
+            solution, is_last = recorded(), stage.time == data.end
+            if checkpoint and ((began := clock.monotonic()) >= due or is_last):
+                checkpoint.write(stage)
                 due = began + (clock.monotonic() - began) / _CHECKPOINT_SHARE
-            advance(1)
+            advance(done() - before)
+            if is_last:
+                check_run(evolution.inertia, stage)
             yield solution

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 
@@ -11,13 +12,14 @@ from prvem.element import simplex
 from prvem.element.base import Element
 from prvem.element.methods import method_named
 from prvem.element.names import check_order, default_method
+from prvem.equations.checkpoint import Checkpoint
 from prvem.equations.setting import Setting
 from prvem.equations.steady import SteadySolver
 from prvem.exceptions import InputError
 from prvem.files import StrPath, check_output
 from prvem.mesh.core import Mesh
 from prvem.problems.fields import place
-from prvem.problems.problem import Data, Problem, data_of, load_problem
+from prvem.problems.problem import Data, Problem, data_of, load_problem, method_for
 from prvem.problems.spec import Source, positive
 from prvem.run import Recorder, run
 from prvem.solution.solution import Solution
@@ -61,11 +63,13 @@ class Solver:
     def solve(
         self, problem: Problem | Source, nu: float | None = None, method: str | None = None
     ) -> Solution:
-        """Solve with the problem's viscosity and RT_{k-1}, unless `nu` and `method` say otherwise.
+        """Solve with the problem's viscosity, unless `nu` gives another.
 
-        For a time-dependent problem this is the solution at the end.
+        The default method is RT_{k-1} for steady Stokes flow, and BDM_k with inertia. For a
+        time-dependent problem this is the solution at the end.
         """
-        return self.solve_each(problem, nu, [method or default_method(self.order)])[0]
+        problem = _loaded(problem)
+        return self.solve_each(problem, nu, [method or method_for(problem, self.order)])[0]
 
     def solve_each(
         self,
@@ -80,7 +84,7 @@ class Solver:
         """
         problem = _loaded(problem)
         settings = self._settings(problem, nu, [methods] if isinstance(methods, str) else methods)
-        if settings and settings[0].data.steps:
+        if settings and settings[0].data.end:
             return [deque(run(problem, setting), 1)[0] for setting in settings]
         solutions = {}
         for space in dict.fromkeys(setting.space for setting in settings):
@@ -108,15 +112,19 @@ class Solver:
         `recorders` serves the command line, and is not public.
         """
         problem = _loaded(problem)
-        (setting,) = self._settings(problem, nu, [method or default_method(self.order)])
-        if not setting.data.steps:
+        store = Checkpoint(Path(checkpoint)) if checkpoint else None
+        inherited = store.inherited if store else {}
+        method = method or inherited.get("method") or method_for(problem, self.order)
+        (setting,) = self._settings(problem, nu, [method])
+        if inherited and not setting.data.form:
+            setting = replace(setting, data=replace(setting.data, form=inherited["convection"]))
+        if not setting.data.end:
             raise InputError("the problem is steady; give it time: {end: ..., steps: ...}")
         if not isinstance(every, Integral) or every < 1:
             raise InputError(f"every must be a positive whole number, not {every!r}")
         if series:
             check_output(series, [".pvd"])
-        series, checkpoint = (Path(file) if file else None for file in (series, checkpoint))
-        return run(problem, setting, int(every), series, checkpoint, recorders)
+        return run(problem, setting, int(every), Path(series) if series else None, store, recorders)
 
     def _settings(self, problem: Problem, nu: float | None, names: Sequence[str]) -> list[Setting]:
         methods = [method_named(name, self.order) for name in names]

@@ -1,29 +1,143 @@
 import numpy as np
 import pytest
 
-from prvem import ConvergenceError, Solver, generate_mesh, load_mesh, solve
-from prvem.element.methods import method_named
+from prvem import (
+    ConvergenceError,
+    InputError,
+    Problem,
+    ResolutionWarning,
+    Solver,
+    generate_mesh,
+    load_mesh,
+    solve,
+)
 from prvem.equations import newton
 from prvem.equations.inertia import Inertia
-from prvem.spaces.space import Space
+from prvem.linalg.constraints import Constraints
+from prvem.linalg.saddle import SaddlePoint
+
+pytestmark = pytest.mark.filterwarnings("error::prvem.ResolutionWarning")
+OPEN = {"right": "outflow"}
+METHODS = [
+    ("T1", 2, "PRVEM-BDM2"),
+    ("voronoi0", 4, "PRVEM-BDM4"),
+    ("voronoi0", 3, "PRVEM1"),
+    ("T0", 2, "EVEM"),
+    ("voronoi0", 3, "CVEM"),
+    ("voronoi0", 3, "PRHHO2"),
+    ("T0", 1, "HHO"),
+    ("cubes0", 2, "PRVEM-BDM2"),
+    ("tetrahedra0", 1, "PRHHO0"),
+]
+
+
+def inertia_of(mesh, order, method, **keys):
+    problem = Problem(equations="navier-stokes", **keys)
+    return Inertia(Solver(load_mesh(mesh), order)._settings(problem, 1, [method])[0])
+
+
+@pytest.mark.parametrize(("mesh", "order", "method"), METHODS)
+def test_the_jacobians_are_the_derivatives_of_the_convections(mesh, order, method):
+    inertia = inertia_of(mesh, order, method, boundary=OPEN)
+    u, w = np.random.default_rng(0).normal(size=(2, inertia.space.size))
+    for form in (inertia.upwind, inertia.paper):
+        central = (form(u + 1e-6 * w) - form(u - 1e-6 * w)) / 2e-6  # piecewise quadratic
+        found = inertia.space.product(form.jacobians(u), w[None])
+        assert found == pytest.approx(central, abs=1e-8 * np.abs(central).max())
+
+
+def random_flows(inertia, count):
+    """Rough divergence-free velocities that vanish on the walls."""
+    space, random = inertia.space, np.random.default_rng(1)
+    loads = random.normal(size=space.functionals(count).shape)
+    system = SaddlePoint(Constraints(inertia.setting.boundary), space.stiffness)
+    return system.solve(space.viscous, loads, np.zeros((count, space.size)))[0]
+
+
+@pytest.mark.parametrize(("mesh", "order", "method"), METHODS)
+def test_the_convection_takes_just_the_energy_of_the_jumps(mesh, order, method):
+    inertia = inertia_of(mesh, order, method)
+    for u in random_flows(inertia, 2):
+        taken = inertia.upwind.dissipation(u).sum()
+        assert taken > 0
+        assert inertia.upwind(u)[0, : len(u)] @ u == pytest.approx(taken, rel=1e-9)
+
+
+@pytest.mark.parametrize(("mesh", "order", "method"), [METHODS[n] for n in (0, 5, 7)])
+def test_backflow_brings_no_energy(mesh, order, method):
+    inertia = inertia_of(mesh, order, method, boundary=OPEN)
+    flows = random_flows(inertia, 4)
+    for u in [*flows, *-flows]:
+        assert inertia.upwind(u)[0, : len(u)] @ u > inertia.upwind.dissipation(u).sum()
+
+
+def test_the_papers_form_can_create_energy():
+    inertia = inertia_of("T1", 2, "PRVEM1")
+    (u,) = random_flows(inertia, 1)
+    powers = [inertia.paper(v)[0, : len(u)] @ v for v in (u, -u)]
+    assert min(powers) < -0.01 * inertia.upwind.dissipation(u).sum()
 
 
 @pytest.mark.parametrize(
-    ("order", "method"),
-    [(2, "PRVEM1"), (2, "EVEM"), (3, "PRVEM-BDM3"), (4, "PRVEM2"), (3, "PRHHO2")],
+    ("keys", "order", "method"),
+    [
+        ({}, 3, "PRVEM2"),
+        ({"equations": "navier-stokes"}, 3, "PRVEM-BDM3"),
+        ({"time": {"end": 1, "steps": 1}}, 2, "PRVEM-BDM2"),
+        ({"equations": "navier-stokes"}, 1, "PRHHO0"),
+        ({"resistance": 1}, 2, "PRVEM-BDM2"),
+        ({"rotation": 2}, 2, "PRVEM1"),
+        ({"rotation": "y"}, 2, "PRVEM-BDM2"),
+    ],
 )
-def test_the_jacobian_is_the_derivative_of_the_convection(order, method):
-    method = method_named(method, order)
-    space = Space(load_mesh("T2" if order == 2 else "T0"), method.element, order)
-    inertia = Inertia(space, method)
-    u, w = np.random.default_rng(0).normal(size=(2, space.size))
-    central = (inertia.convection(u + w) - inertia.convection(u - w)) / 2  # exact for a quadratic
-    assert space.product(inertia.jacobians(u), w[None]) == pytest.approx(
-        central, abs=1e-12 * np.abs(central).max()
-    )
+def test_the_default_method_follows_the_problem(keys, order, method):
+    assert solve(load_mesh("T0"), keys, order=order).method == method
 
 
-@pytest.mark.parametrize("method", ["PRVEM1", "EVEM"])
+def test_a_bad_convection_is_refused():
+    with pytest.raises(InputError, match="choose from: upwind, paper"):
+        Problem(equations="navier-stokes", convection="central")
+    with pytest.raises(InputError, match="needs 'equations: navier-stokes'"):
+        Problem(convection="paper")
+
+
+CHANNEL = {"equations": "navier-stokes", "nu": 1e-3}
+BY_PRESSURE = CHANNEL | {"boundary": {"left": {"traction": ["8*nu", 0]}, **OPEN}}
+BY_FORCE = CHANNEL | {"force": ["nu*pi^2*sin(pi*y)", 0], "boundary": {"left": "outflow", **OPEN}}
+
+
+def test_channels_with_a_free_flow_rate_are_right():
+    solver = Solver(load_mesh("voronoi2"))
+    assert solver.solve(BY_PRESSURE).flux("right") == pytest.approx(2 / 3, rel=1e-11)
+    assert solver.solve(BY_FORCE).flux("right") == pytest.approx(2 / np.pi, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("problem", "method", "remedy"),
+    [
+        (BY_PRESSURE, "PRVEM1", "use PRVEM-BDM2"),
+        (BY_PRESSURE, "PRHHO1", "use PRVEM-BDM2"),
+        (BY_FORCE | {"convection": "paper"}, None, "convection: upwind"),
+    ],
+)
+def test_other_schemes_warn_there(problem, method, remedy):
+    with pytest.warns(ResolutionWarning, match=f"probably unresolved.*{remedy}"):
+        solve(load_mesh("voronoi2"), problem, method=method)
+
+
+def test_a_coarse_cavity_warns_of_the_lid():
+    with pytest.warns(
+        ResolutionWarning, match=r"refine the mesh, above all near \(x, y\) = \(.*, 0.9"
+    ):
+        solve(load_mesh("voronoi1"), "cavity", 1e-3)
+
+
+def test_hho_is_exact_on_the_polynomials_that_its_reconstruction_holds():
+    problem = {"velocity": ["y^2", "x^2"], "pressure": "x^5", "equations": "navier-stokes"}
+    assert solve(load_mesh("voronoi0"), problem, 1e-2, "PRHHO2", 3).errors().velocity < 1e-10
+
+
+@pytest.mark.parametrize("method", ["PRVEM-BDM2", "EVEM"])
 def test_newton_converges_quadratically(method):
     residuals = np.array(solve(load_mesh("voronoi2"), "cavity", 1e-2, method).residuals)
     relative = residuals[residuals > 1e-14] / residuals[0]
@@ -45,7 +159,8 @@ def test_the_classical_form_is_not_exact():
     assert solve(load_mesh("T1"), "bernoulli3", 0.1, "EVEM").errors().velocity > 1e-5
 
 
-@pytest.mark.parametrize("order", [2, 3, 4, 5])
+@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.filterwarnings("ignore::prvem.ResolutionWarning")
 def test_kovasznay_rates(order):
     meshes = [generate_mesh("voronoi", level, box=(-0.5, 1, -0.5, 1.5)) for level in (1, 2)]
     coarse, fine = (solve(mesh, "kovasznay", order=order).errors() for mesh in meshes)

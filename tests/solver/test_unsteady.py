@@ -1,26 +1,35 @@
+import json
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from itertools import islice
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
 import prvem.run
-from prvem import InputError, Solver, load_mesh, read_mesh, solve
+from prvem import InputError, Problem, ResolutionWarning, Solver, load_mesh, read_mesh, solve
+from prvem.cli import main
+from prvem.equations import given
+from prvem.equations.unsteady import Evolution
 from prvem.problems.catalogue import CATALOGUE
+from prvem.spaces.quadrature import project
+
+pytestmark = pytest.mark.filterwarnings("ignore::prvem.ResolutionWarning")
 
 
 def swirl(steps, equations="navier-stokes", amplitude="cos(3*t)"):
-    """Exact in space for k = 3."""
+    """Exact in space for k = 3. `steps` below 1 are a tolerance."""
     return {
         "velocity": [f"y^2*{amplitude}", f"x^2*{amplitude}"],
         "pressure": "x*y*sin(t)",
         "equations": equations,
         "nu": 0.1,
-        "time": {"end": 1, "steps": steps},
+        "time": {"end": 1, "steps" if steps >= 1 else "tolerance": steps},
     }
 
 
@@ -54,7 +63,7 @@ def test_an_unsteady_potential_flow_is_exact_only_with_the_reconstruction():
     assert solutions[0].errors().velocity < 1e-10 < 1e-4 < solutions[1].errors().velocity
 
 
-@pytest.mark.parametrize("method", ["PRVEM1", "EVEM"])
+@pytest.mark.parametrize("method", ["PRVEM-BDM2", "EVEM"])
 def test_the_error_stays_bounded_as_the_viscosity_vanishes(method):
     problem, solver = (
         {**CATALOGUE["lattice"], "time": {"end": 0.2, "steps": 16}},
@@ -76,6 +85,110 @@ def test_a_start_from_rest_reaches_the_steady_flow():
     )
     assert last.state.velocity == pytest.approx(expected.state.velocity, abs=1e-10)
     assert last.force("top") == pytest.approx(expected.force("top"), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "method", "most"), [(1e-3, "PRHHO2", 70), (1e-7, "PRVEM-BDM3", 250)]
+)
+def test_a_tolerance_bounds_the_error_in_time(tolerance, method, most):
+    problem, point = swirl(tolerance, amplitude="cos(9*t)") | {"nu": 1e-2}, [0.4, 0.7]
+    steps = list(Solver(load_mesh("voronoi0"), 3).evolve(problem, method=method))
+    errors = [s.velocity(point) - np.cos(9 * s.time) * np.array([0.49, 0.16]) for s in steps]
+    assert steps[-1].time == 1
+    assert np.abs(errors).max() < tolerance
+    assert len(steps) < most
+
+
+@pytest.mark.parametrize("force", ["(t > 0.5)*sin(pi*y)", "exp(-400*(t - 0.6)^2)*sin(pi*y)"])
+def test_chosen_steps_find_a_late_force_in_a_fluid_at_rest(force):
+    force = force.replace("(t > 0.5)", "(1 + sign(t - 0.5))/2")
+    problem = {"force": [force, "x^2*t"], "nu": 0.01, "boundary": {"right": "outflow"}}
+    solver = Solver(load_mesh("T0"))
+    chosen, equal = (
+        solver.solve(problem | {"time": {"end": 1, **time}}).state.velocity
+        for time in ({"tolerance": 1e-3}, {"steps": 201})
+    )
+    assert np.abs(chosen - equal).max() < 5e-3 * np.abs(equal).max()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_gradient_force_neither_moves_the_fluid_nor_shortens_the_steps():
+    problem = {"force": ["1e3*cos(x)*sin(9*t)", "t"], "equations": "navier-stokes", "nu": 1e-4}
+    time = {"end": 1, "tolerance": 1e-5}
+    steps = list(Solver(load_mesh("voronoi0")).evolve(problem | {"time": time}))
+    assert len(steps) < 60
+    assert np.abs(steps[-1].state.velocity).max() < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("time", "message"),
+    [
+        ({"steps": 5, "tolerance": 1e-3}, "not both"),
+        ({"tolerance": 0}, "positive"),
+        ({"tolerance": 1e-15}, "from 1e-09"),
+        ({}, "or give a tolerance"),
+    ],
+)
+def test_a_bad_time_is_refused(time, message):
+    with pytest.raises(InputError, match=message):
+        Problem(time={"end": 1, **time})
+
+
+@pytest.mark.parametrize(
+    ("force", "is_scaled"),
+    [
+        (["sin(t)*t*(y + exp(x))", "t*x*sin(t)*nu + 2*sin(t)*t"], False),
+        (["sin(t)*t*(y + exp(x))", "t*x*sin(t)*nu"], True),
+        (["(1 + t)^2*y", 0], True),
+        (["t*y", "x"], False),
+        (["sin(t*y)", 0], False),
+        (["t*y + x", 0], False),
+    ],
+)
+def test_separable_data_is_scaled_and_other_data_is_not(force, is_scaled):
+    problem = Problem(force=force, nu=0.5, time={"end": 1, "steps": 4})
+    (setting,) = Solver(load_mesh("T0"))._settings(problem, None, ["PRVEM-BDM2"])
+    evolution, field = Evolution(setting), setting.data.force
+    expected = evolution.inertia.load(project(setting.space.submesh, field, 0.3, 0.5, 2))
+    assert evolution.given.force(0.3) == pytest.approx(expected, abs=1e-14)
+    assert not is_scaled or given._amplitude([field], 0.5)
+
+
+def test_long_equal_steps_are_warned_of():
+    with pytest.warns(ResolutionWarning, match="unresolved in time.*tolerance"):
+        solve(load_mesh("T0"), swirl(10, amplitude="cos(9*t)"), order=3)
+
+
+GRESHO = "max(0, min(5, 2/sqrt((x - 0.5)^2 + (y - 0.5)^2 + 1e-30) - 5))"
+VORTEX = {
+    "equations": "navier-stokes",
+    "nu": 1e-6,
+    "time": {"end": 3, "steps": 150},
+    "initial": [f"(0.5 - y)*{GRESHO}", f"(x - 0.5)*{GRESHO}"],
+}
+
+
+def energy(solution):
+    return solution.space.submesh.squared_norms(solution.velocity_pieces("reconstruction")[0]).sum()
+
+
+@pytest.mark.parametrize("mesh", ["T2", "voronoi2"])
+def test_a_vortex_never_gains_energy_and_keeps_most(mesh):
+    steps = islice(Solver(load_mesh(mesh)).evolve(VORTEX), 0, None, 5)
+    energies = np.array([energy(solution) for solution in steps]) / (4 * np.pi / 75)
+    assert (np.diff(energies) < 0).all()
+    assert 0.9 < energies[-1] < energies[0] < 1.001
+
+
+def test_backflow_does_not_blow_a_run_up():
+    """A piston draws the fluid in through the outlet, askew."""
+    problem = {
+        "equations": "navier-stokes",
+        "nu": 1e-5,
+        "time": {"end": 8, "steps": 80},
+        "boundary": {"left": ["12*y*(1 - y)^2*sin(t)", 0], "right": "outflow"},
+    }
+    assert max(map(energy, Solver(load_mesh("voronoi1")).evolve(problem))) < 3
 
 
 @pytest.fixture
@@ -103,6 +216,19 @@ def test_resuming_gives_the_same_bits_and_a_whole_series(files, equations, done)
     assert all(read_mesh(files["series"].parent / f.get("file")).n_cells == 18 for f in frames)
 
 
+def test_chosen_steps_resume_with_the_same_bits_and_a_whole_series(files):
+    problem = swirl(1e-3)
+    expected = list(evolve(problem))
+    for done in (1, 9, 17):
+        list(islice(evolve(problem, **files), done))
+    rest = list(evolve(problem, **files))
+    assert [each.time for each in rest] == [each.time for each in expected[27:]]
+    assert np.array_equal(rest[-1].state.functional, expected[-1].state.functional)
+    frames = ElementTree.parse(files["series"]).findall(".//DataSet")
+    times = [0, *(each.time for each in expected[2:-1:3]), 1]
+    assert [float(frame.get("timestep")) for frame in frames] == times
+
+
 def test_a_lost_frame_is_computed_again(files):
     list(islice(evolve(**files), 5))
     frame = files["series"].with_name("a & b-frames") / "000003.vtu"
@@ -117,6 +243,8 @@ def test_a_lost_frame_is_computed_again(files):
         ({"nu": 0.2}, "other nu"),
         ({"method": "EVEM"}, "other method"),
         ({"problem": swirl(8)}, "other time"),
+        ({"problem": swirl(1e-3)}, "other time"),
+        ({"problem": swirl(7) | {"convection": "paper"}}, "other convection"),
         ({"problem": swirl(7, amplitude="cos(3.0001*t)")}, "other problem data"),
     ],
 )
@@ -134,6 +262,39 @@ def test_a_damaged_checkpoint_is_refused(files, kept):
     files["checkpoint"].write_bytes(files["checkpoint"].read_bytes()[:kept])
     with pytest.raises(InputError, match="damaged, or not a checkpoint"):
         next(evolve(**files))
+
+
+RELEASED = Path(__file__).parent / "data" / "released"
+
+
+@pytest.fixture
+def released(tmp_path, monkeypatch):
+    """A folder with runs that version 0.1 left after 3 of 6 steps, and its flows at their ends."""
+    monkeypatch.setattr(prvem.run, "_CHECKPOINT_SHARE", 1e9)
+    monkeypatch.chdir(shutil.copytree(RELEASED, tmp_path / "released"))
+    return json.loads((RELEASED / "expected.json").read_text())
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 5])
+def test_a_released_checkpoint_resumes_with_its_own_scheme(released, order):
+    options = {"series": "flow.pvd", "every": 2} if order == 2 else {}
+    options["checkpoint"], solver = f"k{order}.checkpoint", Solver(read_mesh("mesh.npz"), order)
+    assert next(solver.evolve("problem.yaml", **options)).time == pytest.approx(0.2)
+    _, last = solver.evolve("problem.yaml", **options)  # from the file in today's format
+    points, expected = released["points"], released[f"k{order}"]
+    assert last.method == expected["method"]
+    values = [*last.velocity(points).ravel(), *last.pressure(points)]
+    assert values == pytest.approx(expected["values"], abs=1e-9)
+    if order == 2:
+        assert len(ElementTree.parse("flow.pvd").findall(".//DataSet")) == 4
+
+
+def test_the_command_resumes_a_released_checkpoint(released, capsys):
+    arguments = ["solve", "mesh.npz", "--problem", "problem.yaml", "--order", "3", "--json"]
+    assert main([*arguments, "--checkpoint", "k3.checkpoint", "--method", "PRVEM-BDM3"]) == 1
+    assert "other method" in capsys.readouterr().err
+    assert main([*arguments, "--checkpoint", "k3.checkpoint"]) == 0
+    assert json.loads(capsys.readouterr().out)["method"] == "PRVEM2"
 
 
 def test_a_killed_command_resumes_with_the_same_result(tmp_path):

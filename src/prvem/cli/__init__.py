@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from prvem.cli import mesh, reproduce, solve
-from prvem.exceptions import MeshWarning, PrvemError, ToleranceWarning
+from prvem.exceptions import MeshWarning, PrvemError, ResolutionWarning, ToleranceWarning
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,6 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings(action="always", category=MeshWarning):
+            warnings.simplefilter("always", ResolutionWarning)
             warnings.simplefilter("always", ToleranceWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             return options.run(options) or 0

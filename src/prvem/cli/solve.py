@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from prvem.cli.history import History
 from prvem.cli.readings import Readings, entries
-from prvem.element.names import canonical_method, check_order, default_method
+from prvem.element.names import canonical_method, check_order
 from prvem.exceptions import InputError, located
 from prvem.files import PICTURES, atomic, check_output
 from prvem.machine import total_memory_mb
@@ -47,7 +47,8 @@ def register(commands: argparse._SubParsersAction) -> None:
     add("--nu", help="the viscosity (default: the problem's, else 1)")
     add(
         "--method",
-        help="CVEM, EVEM, PRVEM<m>, PRVEM-BDM<m+1>, HHO or PRHHO<m> (default: PRVEM<order-1>)",
+        help="CVEM, EVEM, PRVEM<m>, PRVEM-BDM<m+1>, HHO or PRHHO<m> (default: PRVEM<order-1>, "
+        "and with inertia PRVEM-BDM<order>)",
     )
     add("--order", type=int, default=2, help="1 (HHO only) to 10, in 3D to 3 (default: 2)")
     add("--json", action="store_true", help="print the result as one JSON object")
@@ -87,7 +88,7 @@ def register(commands: argparse._SubParsersAction) -> None:
 
 def run(args: argparse.Namespace) -> None:
     order = check_order(args.order)
-    method = canonical_method(args.method or default_method(order), order)
+    method = canonical_method(args.method, order) if args.method else None
     nu = None if args.nu is None else spec.positive(args.nu.lower().replace("d", "e"), "--nu")
     description = spec.resolve(args.problem)
     unsteady, readings, limits = "time" in description, Readings.of(args), _limits(args)
@@ -97,7 +98,8 @@ def run(args: argparse.Namespace) -> None:
 
     problem = load_problem(args.problem)
     mesh, needs = _mesh(
-        args.mesh, lambda n: solve_needs(n, order + estimate, description, [method])
+        args.mesh,
+        lambda n: solve_needs(n, order + estimate, description, [method] if method else []),
     )
     check_order(order, mesh.dimension)
     history = History(args.history, readings) if args.history else None

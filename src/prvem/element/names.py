@@ -1,7 +1,9 @@
 """Which orders and method names exist. Imports nothing numerical."""
 
 import re
-from numbers import Integral
+from collections.abc import Mapping
+from numbers import Integral, Real
+from typing import Any
 
 from prvem.exceptions import InputError, unknown
 
@@ -18,9 +20,20 @@ def check_order(order: object, dimension: int = 2) -> int:
     return int(order)
 
 
-def default_method(order: int) -> str:
-    """The reconstruction in RT_{k-1}, of the virtual element where that exists."""
-    return f"PRVEM{order - 1}" if order > 1 else "PRHHO0"
+def default_method(order: int, problem: Mapping[str, Any] | None = None) -> str:
+    """The method for a problem's checked description; without one, for steady Stokes flow.
+
+    It is RT_{k-1}, but BDM_k where the velocity itself is reconstructed: that is exact on P_k.
+    """
+    if order == 1:
+        return "PRHHO0"
+    problem = problem or {}
+    # A constant rotation of the plane only adds a gradient.
+    rotation = problem.get("rotation", 0)
+    is_plain = isinstance(rotation, Real | str) and not re.search(r"\b[xy]\b", str(rotation))
+    has_inertia = "time" in problem or problem.get("equations") == "navier-stokes"
+    is_exact = has_inertia or "resistance" in problem or not is_plain
+    return f"PRVEM-BDM{order}" if is_exact else f"PRVEM{order - 1}"
 
 
 def is_hybrid(name: str) -> bool:

@@ -1,4 +1,8 @@
-"""The stored state of a time-dependent run."""
+"""The stored state of a time-dependent run, a .npz file.
+
+Format 1 held two velocities, with D_V3 in the basis of `format1`. Its runs used the paper's
+convection, and go on with that and with their method.
+"""
 
 import glob
 import hashlib
@@ -6,29 +10,28 @@ import json
 import os
 import zipfile
 import zlib
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from prvem.arrays import Floats
+from prvem.equations import format1
+from prvem.equations.multistep import Pace, magnitude
+from prvem.equations.stage import Factors, Stage, Tally
+from prvem.equations.unsteady import Evolution
 from prvem.exceptions import InputError
 from prvem.files import atomic
 from prvem.mesh.core import Mesh
 
-FORMAT = 1
-
-
-@dataclass(frozen=True)
-class Stage:
-    """After `step` steps: the velocity and the one before, and the rest of the last solution."""
-
-    step: int
-    velocity: Floats
-    previous: Floats
-    pressure: Floats
-    functional: Floats
+FORMAT = 2
+_ARRAYS = {
+    1: ("data", "velocity", "previous", "pressure", "functional"),
+    2: ("data", "times", "velocities", "pressure", "functional", "anchor"),
+}
+_RECORDS: dict[str, Any] = {"pace": Pace, "factors": Factors, "tally": Tally}
+_ADVICE = "remove it or name another file"
 
 
 def _arrays(mesh: Mesh) -> list[Any]:
@@ -38,57 +41,148 @@ def _arrays(mesh: Mesh) -> list[Any]:
 
 
 class Checkpoint:
-    """A file that holds the last stage of one particular run.
+    """A file that holds the last stage of one particular run, if it exists.
 
-    `settings` and the mesh must match exactly. `data` are numbers that stand for the problem's
-    functions, and must match to round-off.
+    `inherited` has the method and convection of a run that began in format 1, and is else empty.
     """
 
-    def __init__(self, path: Path, mesh: Mesh, settings: dict[str, object], data: Floats) -> None:
-        digest = hashlib.sha256(b"".join(array.tobytes() for array in _arrays(mesh)))
-        self.path, self.data = path, data
-        self.settings = {**settings, "mesh": digest.hexdigest()}
-
-    def write(self, stage: Stage) -> None:
-        with atomic(self.path) as scratch, scratch.open("wb") as file:
-            np.savez(
-                file,
-                format=FORMAT,
-                settings=json.dumps(self.settings),
-                data=self.data,
-                **vars(stage),
-            )
-            file.flush()
-            os.fsync(file.fileno())
-
-    def read(self) -> Stage | None:
-        """The stored stage, or None if there is no file. Another run's file is refused."""
-        for leftover in self.path.parent.glob(f".partial-*-{glob.escape(self.path.name)}"):
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._stored: dict[str, Any] = {}
+        self._identity: dict[str, Any] = {}
+        for leftover in path.parent.glob(f".partial-*-{glob.escape(path.name)}"):
             leftover.unlink()  # of a run that was killed while it wrote
-        if not self.path.exists():
-            return None
-        advice = "remove it or name another file"
+        if path.exists():
+            self._load()
+        settings = self._stored.get("settings", {})
+        names = ("method", "convection") if settings.get("inherited") else ()
+        self.inherited: dict[str, str] = {name: str(settings.get(name)) for name in names}
+
+    def _damaged(self) -> InputError:
+        return InputError(f"{self.path}: damaged, or not a checkpoint; {_ADVICE}")
+
+    def _load(self) -> None:
         try:
-            with self.path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-                version = int(stored["format"])
-                if version == FORMAT:
-                    settings, data = json.loads(str(stored["settings"])), stored["data"]
-                    arrays = [
-                        stored[key] for key in ("velocity", "previous", "pressure", "functional")
-                    ]
-                    stage = Stage(int(stored["step"]), *arrays)
-        except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
-            raise InputError(f"{self.path}: damaged, or not a checkpoint; {advice}") from None
-        if version != FORMAT:
-            raise InputError(f"{self.path}: checkpoint format {version} needs a newer prvem")
-        differing = [key for key, value in self.settings.items() if settings.get(key) != value]
-        tolerance = 1e-13 * np.abs(self.data).max(axis=-1, keepdims=True)
-        if not differing and (
-            data.shape != self.data.shape or (np.abs(data - self.data) > tolerance).any()
+            with self.path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
+                if (version := int(file["format"])) in _ARRAYS:
+                    stored = {key: file[key].astype(float) for key in _ARRAYS[version]}
+                    stored["settings"] = dict(json.loads(str(file["settings"])))
+                    stored["step"] = int(file["step"])
+                    if version == 1:
+                        stored["settings"] |= {"inherited": True, "convection": "paper"}
+                    for key, record in _RECORDS.items() if version > 1 else ():
+                        stored[key] = record(*json.loads(str(file[key])))
+        except (
+            *(ValueError, KeyError, TypeError, EOFError, NotImplementedError, RuntimeError),
+            *(zipfile.BadZipFile, zlib.error),
         ):
+            raise self._damaged() from None
+        if version not in _ARRAYS:
+            raise InputError(f"{self.path}: checkpoint format {version} needs a newer prvem")
+        self._stored = stored | {"format": version}
+
+    def resume(self, evolution: Evolution, start: Stage, output: object) -> Stage | None:
+        """Tie the file to a run, and give the stored stage. Another run's file is refused.
+
+        `output` says what else the run writes.
+        """
+        settings, data = _settings(evolution, output), _fingerprint(evolution, start)
+        marks = {"inherited": True} if self.inherited else {}
+        self._identity = {"settings": json.dumps(settings | marks), "data": data}
+        stored, self._stored = self._stored, {}
+        if not stored:
+            return None
+        differing = [key for key, value in settings.items() if stored["settings"].get(key) != value]
+        if not differing and stored["format"] == 1:
+            rotations = format1.rotations(evolution.space)
+            data = _fingerprint(evolution, start, rotations)
+        if not differing and not _agree(data, stored["data"]):
             differing = ["problem data"]
         if differing:
             raise InputError(
-                f"{self.path}: belongs to a run with other {', '.join(differing)}; {advice}"
+                f"{self.path}: belongs to a run with other {', '.join(differing)}; {_ADVICE}"
             )
+        try:
+            if stored["format"] == 1:
+                stage = _migrated(stored, evolution, start, rotations)
+            else:
+                stage = Stage(**{key: stored[key] for key in vars(start)})
+            is_whole = _fits(stage, start, evolution)
+        except (ValueError, IndexError):
+            is_whole = False
+        if not is_whole:
+            raise self._damaged()
         return stage
+
+    def write(self, stage: Stage) -> None:
+        """Replace the file, whole or not at all."""
+        records: dict[str, Any] = {key: json.dumps(getattr(stage, key)) for key in _RECORDS}
+        with atomic(self.path) as scratch, scratch.open("wb") as file:
+            np.savez(file, format=FORMAT, **self._identity, **vars(stage) | records)
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def _settings(evolution: Evolution, output: object) -> dict[str, object]:
+    """What must match exactly."""
+    setting, data = evolution.setting, evolution.data
+    digest = hashlib.sha256(b"".join(array.tobytes() for array in _arrays(setting.space.mesh)))
+    return {
+        "order": setting.space.order,
+        "method": setting.method.name,
+        "nu": setting.nu,
+        "time": [data.end, data.steps or {"tolerance": data.tolerance}],
+        "equations": "navier-stokes" if data.convection else "stokes",
+        **({"convection": data.form or "upwind"} if data.convection else {}),
+        "boundary parts": hashlib.sha256(setting.boundary.key).hexdigest(),
+        "output": output,
+        "mesh": digest.hexdigest(),
+    }
+
+
+def _fingerprint(evolution: Evolution, start: Stage, rotations: Floats | None = None) -> Floats:
+    """Fixed combinations (times, 3, 3) of the discrete data, which stand for the problem."""
+    space, given = evolution.space, evolution.given
+    mixers = np.sin(np.outer([1.0, 2.0, 3.0], np.arange(1, space.size + 1)))
+    if rotations is not None:
+        mixers = format1.turned(space, rotations.mT, mixers)
+    samples = [np.tile(mixers @ start.velocities[0], (3, 1))]
+    for t in evolution.sample_times():
+        parts = given.force(t), given.traction(t), given.velocity(t)
+        samples.append(np.array([mixers @ part.ravel()[: space.size] for part in parts]))
+    if not evolution.linear.is_laplacian:
+        samples.append(evolution.linear(mixers)[:, : space.size] @ mixers.T)
+    return np.array(samples)
+
+
+def _agree(data: Floats, stored: Floats) -> bool:
+    """To round-off, which for data that pass through zero has the size that they have at others."""
+    sizes = np.abs(data).max(axis=2, keepdims=True)
+    tolerance = 1e-10 * sizes + 1e-12 * sizes[1:13].max(axis=0)
+    return stored.shape == data.shape and bool((np.abs(stored - data) <= tolerance).all())
+
+
+def _migrated(stored: dict[str, Any], evolution: Evolution, start: Stage, turn: Floats) -> Stage:
+    step, velocities = stored["step"], np.vstack([stored["velocity"], stored["previous"]])
+    velocities = format1.turned(evolution.space, turn.mT, velocities)
+    times = np.array([evolution.time_of(step), evolution.time_of(step - 1)])
+    return replace(
+        start,
+        step=step,
+        times=times,
+        velocities=velocities,
+        pressure=stored["pressure"],
+        functional=format1.turned(evolution.space, turn.mT, stored["functional"]),
+        tally=Tally(speed=float(magnitude(velocities).max()), time=float(times[0])),
+    )
+
+
+def _fits(stage: Stage, start: Stage, evolution: Evolution) -> bool:
+    """Whether the arrays have this run's shapes, and the step belongs to it."""
+    names = "pressure", "functional", "anchor"
+    return (
+        all(getattr(stage, name).shape == getattr(start, name).shape for name in names)
+        and stage.velocities.shape[1:] == start.velocities.shape[1:]
+        and 2 <= len(stage.velocities) <= len(stage.times)
+        and 0 < stage.time == evolution.time_of(stage.step, stage) <= evolution.data.end
+    )

@@ -1,102 +1,56 @@
-"""The convection and mass forms, with a method's stand-in I for each discrete function:
-
-    c(w, u, v) = ∫ (π_{k-1} ∇u  I w) · I v        d(u, v) = ∫ I u · I v
-
-A reconstruction makes these the paper's c_h^+ and d_h^+; with EVEM's I = π_k they are the classical
-forms.
-"""
+"""The mass and convection forms, with a method's stand-in I for each discrete function."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 from prvem.arrays import Floats, contract
-from prvem.element import simplex
-from prvem.element.base import Element
-from prvem.element.methods import Method
-from prvem.spaces.batches import Batch
-from prvem.spaces.space import Space
-
-
-class _Local(NamedTuple):
-    """I (S, T, d, dim, N), π_{k-1} ∇ (S, d, d, dim, kept), and its way onto the simplices."""
-
-    batch: Batch
-    stand_in: Floats
-    gradient: Floats
-    pieces: Floats
-    volumes: Floats
+from prvem.equations.backflow import Backflow
+from prvem.equations.convection import Convection, PaperForm
+from prvem.equations.setting import Setting
+from prvem.equations.upwind import UpwindForm
 
 
 class Inertia:
-    """The forms of one method on a space. Integration is exact."""
+    """The forms of a setting. They share the matrices of I, (S, T, d, dim, N) for each batch."""
 
-    def __init__(self, space: Space, method: Method) -> None:
-        def local(batch: Batch, element: Element) -> _Local:
-            gradient = element.gradient_projection()[..., : element.kept].copy()
-            pieces = element.basis.on_simplices[..., : space.pressures, : space.pressures].copy()
-            volumes = element.cells.fractions * element.cells.volume[:, None]
-            return _Local(batch, method.matrix(element), gradient, pieces, volumes)
+    def __init__(self, setting: Setting) -> None:
+        self.setting, self.space, method = setting, setting.space, setting.method
+        self._stand_ins = list(self.space.each(method.name, lambda _, e: method.matrix(e)))
 
-        self.space, self._locals = space, list(space.each(method.name, local))
-        rule = 2 * method.degree + space.order - 1
-        values, _ = simplex.tabulated(space.d, method.degree, rule)
-        _, slopes = simplex.tabulated(space.d, space.order - 1, rule)
-        # The mean of φ_a φ_b φ_g on a simplex; a, b belong to I, and g to the gradient.
-        self._triple = contract("pab,pg->abg", values[..., None] * values[:, None], slopes)
+    @cached_property
+    def form(self) -> Convection:
+        """The convection that the problem names."""
+        return self.paper if self.setting.data.form == "paper" else self.upwind
+
+    @cached_property
+    def paper(self) -> PaperForm:
+        return PaperForm(self.space, self.setting.method, self._stand_ins)
+
+    @cached_property
+    def upwind(self) -> UpwindForm:
+        setting = self.setting
+        return UpwindForm(self.space, setting.method, self._stand_ins, Backflow(setting.boundary))
 
     @cached_property
     def mass(self) -> list[Floats]:
-        """The local matrices (S, N, kept) of d, plus |K|^(2/d) times the element's stabilisation.
+        """The local matrices (S, N, kept) of d(u, v) = ∫ I u · I v + |K|^(2/d) S(u, v).
 
-        Without it the functions that I maps to zero have no inertia, and for small ν the
-        convection blows them up. It vanishes on polynomials and does not involve the pressure.
+        Without the element's stabilisation S the functions that I maps to zero have no inertia, and
+        for small ν the convection blows them up. S vanishes on P_k and involves no pressure.
         """
         virtual = self.space.each("mass", lambda _, e: e.length**2 * e.stabilisation_matrix())
         matrices = []
-        for matrix, local in zip(virtual, self._locals, strict=True):
-            weighted = local.stand_in[..., : matrix.shape[2]] * local.volumes[..., None, None, None]
-            matrices.append(matrix + contract("stcan,stcam->snm", local.stand_in, weighted))
+        for matrix, batch, stand_in in zip(
+            virtual, self.space.batches, self._stand_ins, strict=True
+        ):
+            volumes = batch.shapes.fractions * batch.shapes.volume[:, None]
+            weighted = stand_in[..., : matrix.shape[2]] * volumes[..., None, None, None]
+            matrices.append(matrix + contract("stcan,stcam->snm", stand_in, weighted))
         return matrices
 
     def load(self, force: Floats) -> Floats:
         """`Space.loads`, from the matrices that are kept here."""
         result = self.space.functionals(1)
-        for local in self._locals:
-            moments = self.space.moments(local.batch, force)
-            tested = contract("stcan,stca->sn", local.stand_in, moments)
-            self.space.add(result, local.batch, tested[None])
+        for batch, stand_in in zip(self.space.batches, self._stand_ins, strict=True):
+            moments = self.space.moments(batch, force)
+            self.space.add(result, batch, contract("stcan,stca->sn", stand_in, moments)[None])
         return result
-
-    def _pieces(self, local: _Local, velocity: Floats) -> tuple[Floats, Floats]:
-        """I u (C, T, d, dim) and π_{k-1} ∇u (C, T, d, d, dim) on the simplices."""
-        unknowns = self.space.local(local.batch, velocity)
-        field = contract("stcan,sn->stca", local.stand_in[..., : unknowns.shape[1]], unknowns)
-        fluctuation = self.space.fluctuation(local.batch, velocity)
-        on_cell = contract("scdbn,sn->scdb", local.gradient, fluctuation)
-        return field, contract("stgb,scdb->stcdg", local.pieces, on_cell)
-
-    def convection(self, velocity: Floats) -> Floats:
-        """The functional c(u, u, ·), for one velocity (size,)."""
-        result = self.space.functionals(1)
-        for local in self._locals:
-            field, slopes = self._pieces(local, velocity)
-            products = contract("stdb,stcdg->stcbg", field, slopes)
-            moments = contract("stcbg,abg->stca", products, self._triple)
-            moments *= local.volumes[..., None, None]
-            tested = contract("stcan,stca->sn", local.stand_in, moments)
-            self.space.add(result, local.batch, tested[None])
-        return result
-
-    def jacobians(self, velocity: Floats) -> list[Floats]:
-        """The local matrices (C, N, kept) of w ↦ c(w, u, ·) + c(u, w, ·)."""
-        matrices = []
-        for local in self._locals:
-            field, slopes = self._pieces(local, velocity)
-            volumes, kept = local.volumes[..., None, None], local.gradient.shape[4]
-            by_slope = contract("stcdg,abg->stcdab", slopes * volumes[..., None], self._triple)
-            total = contract("stcdab,stdbn->stcan", by_slope, local.stand_in[..., :kept])
-            by_field = contract("stdb,abg->stdag", field * volumes, self._triple)
-            by_field = contract("stdag,stgb->stdab", by_field, local.pieces)
-            total += contract("stdab,scdbn->sctan", by_field, local.gradient).swapaxes(1, 2)
-            matrices.append(contract("stcan,stcam->snm", local.stand_in, total))
-        return matrices

@@ -11,7 +11,7 @@ from prvem import parallel
 from prvem.arrays import Floats
 from prvem.equations.inertia import Inertia
 from prvem.equations.linear import LinearTerms
-from prvem.equations.newton import Newton
+from prvem.equations.newton import Equations, steady_flow
 from prvem.equations.setting import Setting, State
 from prvem.exceptions import InputError
 from prvem.linalg.constraints import Constraints
@@ -153,5 +153,5 @@ def _stokes(system: SaddlePoint, linear: LinearTerms, loads: Floats, start: Floa
 
 
 def _navier_stokes(setting: Setting, constraints: Constraints, load: Floats, start: State) -> State:
-    newton = Newton(LinearTerms(setting), Inertia(setting.space, setting.method), constraints)
-    return replace(newton.steady(load[None], start), residuals=tuple(newton.history))
+    equations = Equations(LinearTerms(setting), Inertia(setting), constraints, load[None])
+    return steady_flow(equations, start)

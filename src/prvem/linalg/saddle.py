@@ -29,6 +29,10 @@ _RESTART = 80
 _MOST_RESTARTS = 30
 _WIDEST_FOR_DIRECT = 1500  # unknowns on a cut, from which GMRES is faster than one factorisation
 _WIDEST_FOR_FALLBACK = 7000  # where the factors reach some 6 GB
+_TOO_LARGE = (
+    "GMRES did not converge, and the system is too large to factorise; look for thin cells or a "
+    "long narrow domain, or use a coarser mesh"
+)
 
 # From velocities (R, size) to the functionals A u, as `Space.functionals` lays them out.
 Operator = Callable[[Floats], Floats]
@@ -90,6 +94,22 @@ class SaddlePoint:
         momentum = functionals[:, : space.size] + space.divergence_transposed(pressure)
         return momentum, self._without_mean(space.divergence(velocity) / space.volumes)
 
+    def correction(
+        self, functional: Floats, velocity: Floats, pressure: Floats
+    ) -> tuple[Floats, Floats]:
+        """What one velocity (1, size) with F - A u and its pressure lack, to a few digits."""
+        residuals = self._residuals(functional, velocity, pressure)
+        du, dp = self._correction(*residuals)
+        if isinstance(self._inverse, BlockInverse):
+            operator = partial(self.space.product, self._direct.args[1])
+            options = {"rtol": 1e-4, "restart": _RESTART, "maxiter": 3}
+            if not self._accelerated(operator, du[0], dp[0], **options):
+                if _too_wide(self.space, _WIDEST_FOR_FALLBACK):
+                    raise ConvergenceError(_TOO_LARGE)
+                self._inverse = self._factorised()
+                return self._correction(*residuals)
+        return du, dp
+
     def size(self, velocity: Floats, pressure: Floats) -> Floats:
         """A norm (R,) in the velocity's unit."""
         space = self.space
@@ -102,8 +122,8 @@ class SaddlePoint:
 
     def _accelerated(
         self, operator: Operator, velocity: Floats, pressure: Floats, **options: Any
-    ) -> None:
-        """Improve one pair of corrections in place, by GMRES on the preconditioned system."""
+    ) -> bool:
+        """Improve one pair of corrections in place by GMRES, and tell whether that converged."""
         from scipy.sparse.linalg import LinearOperator, gmres
 
         size, scale = self.space.size, self._pressure_scale
@@ -114,8 +134,9 @@ class SaddlePoint:
             return -self._scaled(du[0], dp[0])
 
         system = LinearOperator((size + len(pressure),) * 2, product, dtype=float)
-        better, _ = gmres(system, self._scaled(velocity, pressure), maxiter=1, **options)
+        better, left = gmres(system, self._scaled(velocity, pressure), **{"maxiter": 1} | options)
         velocity[:], pressure[:] = better[:size], better[size:] / scale
+        return not left
 
     def solve(
         self, operator: Operator, loads: Floats, velocity: Floats, pressure: Floats | None = None
@@ -158,11 +179,7 @@ class SaddlePoint:
                 if error <= allowed * (100 if stalled else 1):
                     return velocity, pressure, functional
                 if stalled or len(history) > _MOST_RESTARTS:
-                    raise ConvergenceError(
-                        "GMRES did not converge, and the system is too large to factorise; look "
-                        "for thin cells or a long narrow domain, or use a coarser mesh",
-                        history,
-                    )
+                    raise ConvergenceError(_TOO_LARGE, history)
                 tolerances = {"rtol": 1e-11, "atol": allowed / 2, "restart": _RESTART}
                 shown = {"callback": lambda _: advance(1), "callback_type": "pr_norm"}
                 self._accelerated(operator, du, dp, **tolerances, **shown)

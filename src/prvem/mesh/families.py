@@ -37,9 +37,9 @@ def generate_mesh(
     `family` is paper, squares, triangles or voronoi in 2D, and cubes, tetrahedra, polyhedra or
     octants in 3D. These fill `box` = (x0, x1, y0, y1), with z0 and z1 in 3D, by default the unit
     square or cube. They name its sides left and right, bottom and top, front and back, and crowd
-    towards them if `graded`. cylinder is the Schäfer–Turek channel, with inlet, outlet, walls and
-    cylinder. lsquares and lvoronoi fill (-1, 1)^2 without the quadrant x > 0, y < 0, whose two
-    edges are named notch. `seed` picks one of the Voronoi meshes.
+    towards them if `graded`. cylinder and wake are the Schäfer–Turek channel, with inlet, outlet,
+    walls and cylinder. lsquares and lvoronoi fill (-1, 1)^2 without the quadrant x > 0, y < 0,
+    whose two edges are named notch. `seed` picks one of the Voronoi meshes.
     """
     family, level = check_family(family, level)
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
@@ -58,8 +58,10 @@ def generate_mesh(
     if family in OWN_DOMAIN:
         if graded or tuple(limits.ravel()) != UNIT_BOX:
             raise InputError(f"the {family} family has its own domain and grading; give neither")
-        from prvem.mesh.generators import corner, cylinder
+        from prvem.mesh.generators import corner, cylinder, wake
 
+        if family == "wake":
+            return wake.wake(level)
         if family == "cylinder":
             return cylinder.cylinder(level, seed)
         return corner.lsquares(level) if family == "lsquares" else corner.lvoronoi(level, seed)

@@ -30,6 +30,7 @@ _TABLE = {
     "triangles": _Family(2, 9, 18, 1.5, 0.5, 12, 6),
     "voronoi": _Family(2, 8, 16, 3, 2, 0),
     "cylinder": _Family(2, 6, 133, 3, 2, 0),
+    "wake": _Family(2, 5, 208, 2, 1, 204, 101),
     "lsquares": _Family(2, 8, 48, 2, 1, 32, 16),
     "lvoronoi": _Family(2, 7, 48, 3, 2, 0),
     "cubes": _Family(3, 5, 8, 3, 1, 24, 12),
@@ -40,7 +41,7 @@ _TABLE = {
 FAMILIES = tuple(name for name, family in _TABLE.items() if family.dimension == 2)
 FAMILIES_3D = tuple(name for name, family in _TABLE.items() if family.dimension == 3)
 ALL_FAMILIES = FAMILIES + FAMILIES_3D
-OWN_DOMAIN = ("cylinder", "lsquares", "lvoronoi")  # these take no box and no grading
+OWN_DOMAIN = ("cylinder", "wake", "lsquares", "lvoronoi")  # these take no box and no grading
 MAX_LEVEL = {name: family.max_level for name, family in _TABLE.items()}
 MAX_CELL_FACES = 256
 MAX_CELL_VERTICES = 256

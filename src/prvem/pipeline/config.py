@@ -269,6 +269,7 @@ def _variants(name: str, entry: dict[str, Any], folder: Path, place: str) -> Ite
     if any(path.startswith("constants.") for path in varied):  # which `resolve` has written out
         source = entry.get("problem", name)
         stated = as_written((is_file(source) and locate(source, folder)) or source)
+        stated = {**stated, "convection": experiment.problem.get("convection")}
     with located(f"{place}.vary"):
         names = [check_column_name(path.rpartition(".")[2]) for path in varied]
         if len(set(names)) < len(names):
@@ -294,6 +295,9 @@ def _variants(name: str, entry: dict[str, Any], folder: Path, place: str) -> Ite
 def _experiment(name: str, entry: dict[str, Any], folder: Path, place: str) -> Experiment:
     with located(f"{place}.problem"):
         problem, builtin = _problem(entry.get("problem", name), folder)
+    if "convection" in entry:
+        with located(f"{place}.convection"):
+            problem, builtin = resolve(problem | {"convection": entry["convection"]}), None
     with located(f"{place}.meshes"):
         sources = _unique(mesh for item in entry["meshes"] for mesh in parse_meshes(item, folder))
     with located(f"{place}.order"):
@@ -303,7 +307,7 @@ def _experiment(name: str, entry: dict[str, Any], folder: Path, place: str) -> E
         for order in orders:
             check_order(order, dimension)
     with located(f"{place}.methods"):
-        methods = _methods(entry.get("methods", {}), orders)
+        methods = _methods(entry.get("methods", {}), orders, problem)
     viscosities = _unique(entry.get("viscosities", [problem.get("nu", 1.0)]))
     postprocessing = entry.get("postprocessing", False)
     quantities = checked_quantities(entry.get("quantities", {}), "time" in problem, place)
@@ -328,7 +332,7 @@ def _problem(entry: str | dict[str, Any], folder: Path) -> tuple[dict[str, Any],
 
 
 def _methods(
-    entry: list[str] | dict[str, list[str]], orders: tuple[int, ...]
+    entry: list[str] | dict[str, list[str]], orders: tuple[int, ...], problem: dict[str, Any]
 ) -> dict[int, tuple[str, ...]]:
     by_order = entry if isinstance(entry, dict) else {str(order): entry for order in orders}
     if strays := by_order.keys() - {str(order) for order in orders}:
@@ -336,7 +340,7 @@ def _methods(
     return {
         order: _unique(
             canonical_method(method_at(name, order), order)
-            for name in by_order.get(str(order), [default_method(order)])
+            for name in by_order.get(str(order), [default_method(order, problem)])
         )
         for order in orders
     }

@@ -10,7 +10,7 @@ from prvem.exceptions import InputError, located, misspelled
 from prvem.mesh.names import ALL_FAMILIES, check_family, family_dimension, parse_name
 from prvem.pipeline.digests import digest_of, file_digest, slug
 
-_OWN_DOMAIN = ("cylinder", "lsquares", "lvoronoi")
+_OWN_DOMAIN = ("cylinder", "wake", "lsquares", "lvoronoi")
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
+from prvem.element.names import default_method
 from prvem.exceptions import InputError, located
 from prvem.problems import spec
 from prvem.problems.fields import Field
@@ -41,9 +42,11 @@ class Exact:
 
 @dataclass(frozen=True)
 class Data:
-    """A problem as the solver reads it. `steps` is 0 for a steady one.
+    """A problem as the solver reads it. `end` is 0 for a steady one; else it has `steps` or a
+    `tolerance`.
 
-    `viscosity` is the whole of it, if it is not just nu. `stress` is None if it was left open.
+    `viscosity` is the whole of it, if it is not just nu. `stress` and the convection's `form` are
+    None if they were left open.
     """
 
     force: Field
@@ -57,6 +60,8 @@ class Data:
     viscosity: Field | None = None
     resistance: Field | None = None
     rotation: Field | None = None
+    tolerance: float = 0.0
+    form: str | None = None
 
 
 class Problem:
@@ -74,8 +79,10 @@ class Problem:
                         `where`; the rest is no-slip, or the exact velocity. Functions on the
                         boundary may use the outward normal nx, ny, nz.
     equations           "stokes" or "navier-stokes"
+    convection          "upwind", the default, or "paper" for the form that the paper sketches
     nu                  the viscosity of a solve that names none
-    time                {"end": T, "steps": n} makes the problem time-dependent
+    time                {"end": T, "steps": n} or {"end": T, "tolerance": e} makes the problem
+                        time-dependent
     initial             the velocity at t = 0; by default the exact one, else zero
     velocity_gradient   ∂x u_1, ∂y u_1, ..., ∂x u_2, ..., if `velocity` cannot be differentiated
     constants           names for numbers or formulas, which every formula and number may use
@@ -103,6 +110,7 @@ class Problem:
         stress: str | None = None,
         resistance: Scalar | None = None,
         rotation: Scalar | Vector | None = None,
+        convection: str | None = None,
     ) -> None:
         given = spec.checked({key: value for key, value in locals().items() if key != "self"})
         self.nu: float = given.get("nu", 1.0)
@@ -115,6 +123,11 @@ class Problem:
     def has_exact_solution(self) -> bool:
         """Whether errors can be computed."""
         return "velocity" in self._given
+
+
+def method_for(problem: Problem, order: int) -> str:
+    """The name of the problem's default method."""
+    return default_method(order, problem._given)
 
 
 def data_of(problem: Problem, d: int) -> Data:
@@ -172,7 +185,8 @@ def _data(given: dict[str, Any], d: int) -> Data:
     if "viscosity" in given:
         terms["viscosity"] = derivation.viscosity(given["viscosity"], d)
     terms["stress"] = "symmetric" if "viscosity" in given else given.get("stress")
-    end, steps = time["end"], time["steps"]
+    terms |= {"tolerance": time.get("tolerance", 0.0), "form": given.get("convection")}
+    end, steps = time["end"], time.get("steps", 0)
     return Data(force, tuple(parts), exact, convection, initial, end, steps, **terms)
 
 

@@ -15,14 +15,17 @@ from prvem.problems.notation import Constants, names_in, number_of, rejoined
 
 EQUATIONS = ("stokes", "navier-stokes")
 MAX_STEPS = 10_000_000
+_CONVECTIONS = ("upwind", "paper")
+_TOLERANCES = (1e-9, 0.1)
 # A value has d to this power components.
 _RANKS = {"velocity": 1, "pressure": 0, "velocity_gradient": 2, "force": 1, "initial": 1}
 _COEFFICIENTS = ("viscosity", "resistance", "rotation")
 _STRESSES = ("gradient", "symmetric")
-_KEYS = (*_RANKS, *_COEFFICIENTS, "boundary", "equations", "nu", "stress", "time")
+_KEYS = (*_RANKS, *_COEFFICIENTS, "boundary", "convection", "equations", "nu", "stress", "time")
 _KINDS = ("velocity", "traction", "pressure", "periodic", "slip", "outflow")
 _NORMAL = {"nx", "ny", "nz"}
-_WORD_KEYS = ("equations", "boundary", "name", "periodic", "stress")  # whose text is no formula
+# The text under these keys is no formula.
+_WORD_KEYS = ("equations", "convection", "boundary", "name", "periodic", "stress")
 _WORDS: dict[str, dict[str, Any]] = {
     "no-slip": {"velocity": "zero"},
     "outflow": {"traction": "zero"},
@@ -96,6 +99,12 @@ def checked(description: Mapping[str, Any]) -> dict[str, Any]:
     result["equations"] = equations = equations.replace("_", "-").replace("–", "-")
     if equations not in EQUATIONS:
         raise InputError(unknown("equations", given["equations"], EQUATIONS))
+    if "convection" in given:
+        result["convection"] = str(given["convection"]).strip().lower()
+        if result["convection"] not in _CONVECTIONS:
+            raise InputError(unknown("convection", given["convection"], _CONVECTIONS))
+        if equations != "navier-stokes":
+            raise InputError("convection needs 'equations: navier-stokes'")
     if "nu" in given:
         result["nu"] = positive(given["nu"], "nu")
     if "time" in given:
@@ -266,8 +275,18 @@ def _data(value: Any, rank: int, place: str) -> Any:
 
 def _time(time: Any) -> dict[str, Any]:
     if not isinstance(time, Mapping):
-        raise InputError("time: expected the keys end and steps, such as {end: 1, steps: 100}")
-    _check_keys(time, ("end", "steps"), "time: ")
+        raise InputError(
+            "time: expected the keys end and steps, such as {end: 1, steps: 100}, or end and "
+            "tolerance"
+        )
+    _check_keys(time, ("end", "steps", "tolerance"), "time: ")
+    if time.get("tolerance") is not None:
+        if time.get("steps") is not None:
+            raise InputError("time: give steps or tolerance, not both; a tolerance picks the steps")
+        tolerance, (least, most) = positive(time["tolerance"], "time: tolerance"), _TOLERANCES
+        if not least <= tolerance <= most:
+            raise InputError(f"time: tolerance must be from {least} to {most}, not {tolerance:g}")
+        return {"end": positive(time.get("end"), "time: end"), "tolerance": tolerance}
     steps = time.get("steps")
     count = number_of(steps)  # 0.3/0.1 is not quite 3
     if math.isfinite(count) and math.isclose(count, round(count), rel_tol=1e-12):
@@ -279,6 +298,7 @@ def _time(time: Any) -> dict[str, Any]:
     ):
         raise InputError(
             f"time: steps must be a whole number from 1 to {MAX_STEPS:,}, not {steps!r}"
+            + "; or give a tolerance" * (steps is None)
         )
     return {"end": positive(time.get("end"), "time: end"), "steps": int(steps)}
 

@@ -11,7 +11,8 @@ from prvem.element.base import Element
 from prvem.element.methods import method_named
 from prvem.equations.setting import Setting, State
 from prvem.equations.steady import SteadySolver, continued
-from prvem.equations.unsteady import Evolution
+from prvem.equations.unsteady import state_at
+from prvem.exceptions import ResolutionWarning
 from prvem.mesh.core import Mesh
 from prvem.solution.cellwise import values_at
 from prvem.solution.flow import Flow
@@ -37,15 +38,12 @@ def solved_again(flow: Flow, setting: Setting, parents: Ints | None = None) -> S
     """
     old, space = flow.setting, setting.space
     if old.data.end:
-        evolution = Evolution(setting)
-        stage = evolution.start()
-        while evolution.state(stage).time < flow.state.time:
-            stage = evolution.advance(stage)
-        return evolution.state(stage)
+        return state_at(setting, flow.state.time)
     if not old.data.convection:
         return SteadySolver().solve([setting])[0]
     parents = np.arange(space.mesh.n_cells) if parents is None else parents
-    return continued(setting, _carried_over(flow, space, parents))
+    with warnings.catch_warnings(action="ignore", category=ResolutionWarning):
+        return continued(setting, _carried_over(flow, space, parents))
 
 
 def _carried_over(flow: Flow, space: Space, parents: Ints) -> State:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from prvem.arrays import Floats
 from prvem.exceptions import InputError
 from prvem.solution.flow import Flow
-from prvem.solution.walls import Walls
+from prvem.solution.walls import Walls, force_on_body
 
 
 class Force(NamedTuple):
@@ -59,6 +59,8 @@ class Quantities(Flow):
     def force(self, part: str) -> Force | SpatialForce:
         """The fluid's force on a part: -∫ σ n, with the stress σ = ν (∇u + ∇u^T) - p."""
         d, facets = self.space.d, self.setting.boundary.parts.facets(part)
+        if (on_body := force_on_body(self, facets)) is not None:
+            return force_of(on_body)
         return force_of(self._walls.resultant(facets, np.zeros(d))[:d])
 
     def torque(self, part: str, about: ArrayLike | None = None) -> float | Floats:

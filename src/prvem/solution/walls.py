@@ -14,6 +14,7 @@ import numpy as np
 
 from prvem.arrays import Flags, Floats, Ints
 from prvem.element import simplex
+from prvem.mesh.ragged import ranges
 from prvem.problems.fields import Field
 from prvem.solution.cellwise import values_at
 from prvem.solution.flow import PLANES, Flow
@@ -28,6 +29,28 @@ def _rigid_motions(about: Floats) -> Floats:
     for motion, (i, j) in enumerate(PLANES[d], d):
         motions[..., motion, i], motions[..., motion, j] = -about[..., j], about[..., i]
     return motions
+
+
+def force_on_body(flow: Flow, facets: Ints) -> Floats | None:
+    """The force (d,) on facets that touch no others of the boundary, from R alone; else None."""
+    space, state, mesh = flow.space, flow.state, flow.space.mesh
+    if (
+        len(facets) == len(mesh.boundary_facets)
+        or not flow.setting.boundary.dirichlet[facets].all()
+    ):
+        return None
+    touched = np.zeros((2, len(mesh.vertices)), dtype=bool)
+    for row, chosen in zip(
+        touched, (facets, np.setdiff1d(mesh.boundary_facets, facets)), strict=True
+    ):
+        starts = mesh.facet_offsets[chosen]
+        row[mesh.facet_vertices[ranges(starts, mesh.facet_offsets[chosen + 1] - starts)]] = True
+    if touched.all(axis=0).any():
+        return None
+    skeleton = space.skeleton
+    nodes = np.union1d(skeleton.point_nodes(facets), skeleton.moment_nodes(facets)[:, :1])
+    residual = state.functional[0, : space.size] + space.divergence_transposed(state.pressure)[0]
+    return space.nodal(residual)[nodes].sum(axis=0)
 
 
 class Walls:

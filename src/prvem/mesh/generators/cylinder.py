@@ -60,7 +60,7 @@ def cylinder(level: int, seed: int) -> Mesh:
     # Rounding puts the front and back vertices at the very floats 0.15 and 0.25.
     vertices[on_circle] = _ring(RADIUS, count, 0.0).round(15)[nearest]
     pinned[on_circle] = True
-    return _named(diagram.mesh(vertices, pinned))
+    return named(diagram.mesh(vertices, pinned))
 
 
 def _ring(radius: float, count: int, phase: float) -> Floats:
@@ -68,12 +68,13 @@ def _ring(radius: float, count: int, phase: float) -> Floats:
     return CENTRE + radius * np.column_stack([np.cos(angles), np.sin(angles)])
 
 
-def _named(mesh: Mesh) -> Mesh:
+def named(mesh: Mesh) -> Mesh:
+    """A mesh of the channel, with its parts and its circle."""
     pairs = mesh.edges[mesh.boundary_edges]
     x, y = mesh.vertices[pairs].mean(axis=1).T
     parts = {"inlet": x == 0, "outlet": x == CHANNEL[0], "walls": (y == 0) | (y == CHANNEL[1])}
     parts["cylinder"] = ~np.any(list(parts.values()), axis=0)
-    named = {name: pairs[part] for name, part in parts.items()}
-    mesh = Mesh.trusted(mesh.vertices, mesh.offsets, mesh.indices, named)
+    edges = {name: pairs[part] for name, part in parts.items()}
+    mesh = Mesh.trusted(mesh.vertices, mesh.offsets, mesh.indices, edges)
     mesh.circles = (("cylinder", float(CENTRE[0]), float(CENTRE[1]), RADIUS),)
     return mesh
