@@ -58,10 +58,11 @@ def test_a_torus_converges_under_a_strong_gradient_force(order, method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_steady_navier_stokes_on_a_torus_keeps_the_mean_flow(method):
-    flow = solve(named("voronoi1"), {**VORTICES, "equations": "navier-stokes"}, 0.1, method)
-    assert [flow.flux("right"), flow.flux("top")] == pytest.approx([1, 2])
-    assert flow.errors().velocity < 1.1 * solve(named("voronoi1"), VORTICES).errors().velocity
+def test_steady_navier_stokes_on_a_torus_keeps_the_mean_flow_and_the_order(method):
+    problem = {**VORTICES, "equations": "navier-stokes"}
+    coarse, fine = (solve(named(f"voronoi{level}"), problem, 0.1, method) for level in (1, 2))
+    assert [coarse.flux("right"), coarse.flux("top")] == pytest.approx([1, 2])
+    assert np.log2(coarse.errors().velocity / fine.errors().velocity) > 1.9
 
 
 def test_vortices_drift_across_the_sides():

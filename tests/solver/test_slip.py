@@ -75,16 +75,18 @@ def test_so_does_a_drum(method):
     assert solve(extruded(ring(12, 1)), problem, 1e-4, method).errors().velocity < 1e-8
 
 
-def test_and_it_keeps_spinning_in_time():
-    time = {"end": 1, "steps": 3}
-    problem = {
-        "equations": "navier-stokes",
-        "boundary": "slip",
-        "initial": ["-y", "x"],
-        "time": time,
-    }
-    flow = solve(disc(16), problem, nu=0.1)
-    assert flow.velocity([0, 1.5]) == pytest.approx([-1.5, 0], abs=2e-3)
+@pytest.mark.filterwarnings("ignore:the flow is probably unresolved")
+def test_in_time_only_the_upwinding_slows_it_and_that_at_second_order():
+    def loss(count, form):
+        time = {"end": 1, "steps": 2}
+        problem = {"equations": "navier-stokes", "convection": form, "time": time}
+        problem |= {"boundary": "slip", "initial": ["-y", "x"]}
+        mesh = ring(count, count // 16)
+        rigid = solve(mesh, {"boundary": ["-y", "x"]})
+        return 1 - solve(mesh, problem, nu=0.1).kinetic_energy() / rigid.kinetic_energy()
+
+    assert abs(loss(16, "paper")) < 1e-12
+    assert 0 < loss(32, "upwind") < loss(16, "upwind") / 3.4 < 0.03
 
 
 @pytest.mark.parametrize("method", METHODS)
