@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from prvem.arrays import Floats, contract
 from prvem.element.base import Element
 from prvem.element.names import reconstructions
+from prvem.exceptions import ConvergenceError
 from prvem.mesh.core import Mesh
 from prvem.solution.again import setting_on, solved_again
 from prvem.solution.cellwise import by_cell, squared_norms
@@ -38,7 +39,12 @@ class Estimate:
         )
         # A copy, so that a solution and its estimate do not keep each other in memory.
         self._flow = Quantities(flow.setting, flow.state)
-        self.better, space = Quantities(setting, solved_again(flow, setting)), setting.space
+        try:
+            self.better, space = Quantities(setting, solved_again(flow, setting)), setting.space
+        except ConvergenceError as error:
+            cause = str(error).partition("; residuals")[0]
+            what = f"no estimate, as the solve of order {order} failed: {cause}"
+            raise ConvergenceError(what, error.history) from None
 
         gradient, better = flow.polynomials[1], self.better.polynomials[1]
         difference = better.copy()

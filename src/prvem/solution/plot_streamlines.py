@@ -12,6 +12,7 @@ from prvem.arrays import Floats
 from prvem.element import simplex
 from prvem.solution.flow import Flow
 from prvem.solution.stream import Stream, stream_of
+from prvem.spaces.space import Space
 
 _STEPS = 20
 _EDDIES = 12
@@ -55,16 +56,27 @@ def _weak_eddies(
         yield (centre.real, centre.imag), walls[eddy] + strengths[eddy] * _IN_AN_EDDY
 
 
-def _lines(axes: Axes, stream: Stream, surface: Triangulation, values: Floats) -> list[Floats]:
+def _area(loop: Floats) -> float:
+    x, y = (loop - loop[0]).T
+    return float(abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2)
+
+
+def _lines(
+    axes: Axes, space: Space, stream: Stream, surface: Triangulation, values: Floats
+) -> list[Floats]:
     """At equal steps of ψ, and at smaller ones in the eddies that those would miss."""
     step = float(np.ptp(values)) / _STEPS
     if stream.source:  # whole steps make up the jump, so the lines meet across the cut
         step = stream.source / max(round(stream.source / step), 1)
     levels = step * (np.arange(np.floor(values.min() / step), np.ceil(values.max() / step)) + 0.5)
     lines = _contours(axes, surface, values, levels)
+    sizes = space.volumes[space.submesh.cells, None, None]
     for centre, own in _weak_eddies(surface, values, max(1e-5 * step, stream.noise), 1.5 * step):
         closed = (c for c in _contours(axes, surface, values, own) if (c[0] == c[-1]).all())
-        lines += [line for line in closed if Path(line).contains_point(centre)]
+        around = [line for line in closed if Path(line).contains_point(centre)]
+        # An eddy that is not even as large as its cell is the discretisation's error.
+        cell = space.submesh.evaluate(sizes, 0, np.array([centre]), 0.0).item()
+        lines += around if any(_area(line) > cell for line in around) else []
     return lines
 
 
@@ -74,7 +86,7 @@ def draw_streamlines(axes: Axes, flow: Flow, surface: Triangulation, points: Flo
     values = (stream.pieces[:, 0] @ simplex.basis(stream.degree, points).T).ravel()
     if np.ptp(values) <= stream.noise:
         return
-    lines = _lines(axes, stream, *_joined(surface, values))
+    lines = _lines(axes, flow.space, stream, *_joined(surface, values))
     axes.add_collection(LineCollection(lines, colors="white", linewidths=0.6), autolim=False)
     velocity, degree = flow.velocity_pieces("projection")
     arrow = {"arrowstyle": "-|>", "color": "white", "lw": 0, "shrinkA": 0, "shrinkB": 0}
