@@ -33,10 +33,11 @@ class Estimate:
     """
 
     def __init__(self, flow: Quantities) -> None:
-        order, own = flow.space.order + 1, flow.setting.method
-        setting = setting_on(
-            flow.space.mesh, order, reconstructions(own.name, order)[0], flow.setting
-        )
+        order, own, data = flow.space.order + 1, flow.setting.method.name, flow.setting.data
+        # Terms that reconstruct the velocity itself gain the order only with BDM.
+        wide = "BDM" in own or data.convection or data.end or data.resistance or data.rotation
+        method = reconstructions(own, order)[-1 if wide else 0]
+        setting = setting_on(flow.space.mesh, order, method, flow.setting)
         # A copy, so that a solution and its estimate do not keep each other in memory.
         self._flow = Quantities(flow.setting, flow.state)
         try:
