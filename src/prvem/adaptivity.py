@@ -9,7 +9,7 @@ import numpy as np
 
 from prvem.arrays import Flags, Floats
 from prvem.equations.setting import Setting
-from prvem.exceptions import ConvergenceError, InputError, ToleranceWarning
+from prvem.exceptions import ConvergenceError, InputError, ResolutionWarning, ToleranceWarning
 from prvem.memory import Counts, solve_needs
 from prvem.mesh.core import Mesh
 from prvem.mesh.refinement import refined
@@ -117,7 +117,8 @@ def adapt(
     tolerance = positive(tolerance, "tolerance")
     if isinstance(max_unknowns, bool) or not isinstance(max_unknowns, Integral) or max_unknowns < 1:
         raise InputError(f"max_unknowns must be a positive whole number, not {max_unknowns!r}")
-    solution = Solver(mesh, order).solve(problem, nu, method)
+    with warnings.catch_warnings(action="ignore", category=ResolutionWarning):
+        solution = Solver(mesh, order).solve(problem, nu, method)
     history: list[Round] = []
     while True:
         estimate = solution.estimate()

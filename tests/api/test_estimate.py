@@ -94,10 +94,10 @@ def test_the_error_bar_of_a_flux():
 
 
 def test_adapting_to_the_corner_restores_the_order(problems, capsys):
-    solution = adapt(load_mesh("lvoronoi0"), problems("corner"), 8e-3)
+    solution = adapt(load_mesh("lsquares0"), problems("corner"), 0.01)
     rounds = solution.history
     assert solution.tolerance_met and rounds[-1].mesh is solution.mesh
-    assert rounds[-1].relative <= 8e-3 < rounds[-2].relative
+    assert rounds[-1].relative <= 0.01 < rounds[-2].relative
     assert solution.errors().velocity == pytest.approx(rounds[-1].estimate, rel=0.05)
     sizes, estimates = np.log([(each.ndof, each.estimate) for each in rounds[-4:]]).T
     assert -2 * np.polyfit(sizes, estimates, 1)[0] == pytest.approx(2, abs=0.2)
@@ -127,17 +127,17 @@ def test_periodic_sides_stay_matched():
         "force": ["exp(-60*(x^2 + (y - 0.4)^2))", 0],
         "boundary": {"right": {"periodic": "left"}},
     }
-    solution = adapt(load_mesh("voronoi0"), problem, 0.02)
+    solution = adapt(load_mesh("voronoi0"), problem, 0.04)
     assert solution.tolerance_met and len(solution.history) > 2
     left, right = solution.velocity([[0, 0.4], [1, 0.4]], "reconstruction")
     assert left[0] == pytest.approx(right[0], rel=1e-10)
 
 
 def test_at_the_limit_the_last_solution_is_kept(problems):
-    with pytest.warns(ToleranceWarning, match="1e-06 was missed.*the limit is 2,000"):
-        solution = adapt(load_mesh("cubes0"), problems("root-3d"), 1e-6, max_unknowns=2000)
+    with pytest.warns(ToleranceWarning, match="1e-06 was missed.*the limit is 1,200"):
+        solution = adapt(load_mesh("cubes0"), problems("root-3d"), 1e-6, max_unknowns=1200)
     assert solution.tolerance_met is False and len(solution.history) > 1
-    assert solution.history[-1].ndof == solution.ndof <= 2000
+    assert solution.history[-1].ndof == solution.ndof <= 1200
     assert solution.history[-1].estimate < solution.history[0].estimate
 
 

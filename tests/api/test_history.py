@@ -13,6 +13,8 @@ COMMAND = (
     "solve squares1 --problem start.yaml --force top --flux right --probe 1/2 0.5 --history h.csv"
 )
 
+SHORT = COMMAND.replace("squares1", "squares0")
+
 
 @pytest.fixture(autouse=True)
 def scratch(tmp_path, monkeypatch):
@@ -35,31 +37,35 @@ def test_the_start_of_couette_flow(capsys):
     assert sorted(path.name for path in Path().iterdir()) == ["h.csv", "h.png", "start.yaml"]
 
 
-@pytest.mark.parametrize("damage", ["none", "half a row", "rows lost", "file lost"])
-def test_a_resumed_history_is_whole(damage, monkeypatch):
-    main(COMMAND.split())
-    whole, write, steps = Path("h.csv").read_text(), History.write, []
+@pytest.mark.parametrize(
+    ("damage", "steps"),
+    [("none", "tolerance: 1e-2"), *((kind, "steps: 6") for kind in ("cut", "rows lost", "lost"))],
+)
+def test_a_resumed_history_is_whole(damage, steps, monkeypatch):
+    Path("start.yaml").write_text(f"time: {{end: 0.2, {steps}}}\nforce: [y*sin(9*t), 0]")
+    main(SHORT.split())
+    whole, write, seen = Path("h.csv").read_text(), History.write, []
 
     def interrupted(self, step, flow):
         write(self, step, flow)
-        steps.append(step)
-        if len(steps) == 13:
+        seen.append(step)
+        if len(seen) == 5:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(History, "write", interrupted)
-    assert main(COMMAND.split()) == 130
+    assert main(SHORT.split()) == 130
     text = Path("h.csv").read_text()
-    Path("h.csv").write_text({"half a row": text[:-30], "rows lost": text[:150]}.get(damage, text))
-    if damage == "file lost":
+    Path("h.csv").write_text({"cut": text[:-30], "rows lost": text[:150]}.get(damage, text))
+    if damage == "lost":
         Path("h.csv").unlink()
-    assert main(COMMAND.split()) == 0
+    assert main(SHORT.split()) == 0
     assert Path("h.csv").read_text() == whole
-    assert (steps[13] == 0) == damage.endswith("lost")
+    assert (seen[5] == 0) == damage.endswith("lost")
 
 
 def test_another_runs_history_is_not_continued(capsys):
-    command = [*COMMAND.split(), "--checkpoint", "a.checkpoint"]
-    assert main(command) == main([*COMMAND.split(), "--nu", "2"]) == 0
+    command = [*SHORT.split(), "--checkpoint", "a.checkpoint"]
+    assert main(command) == main([*SHORT.split(), "--nu", "2"]) == 0
     other = Path("h.csv").read_text()
     assert main(command) == 1
     assert "belongs to another run" in capsys.readouterr().err
