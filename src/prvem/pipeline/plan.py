@@ -9,8 +9,8 @@ from typing import Any
 
 from prvem.memory import Counts
 from prvem.pipeline import sizes
-from prvem.pipeline.config import Experiment
 from prvem.pipeline.digests import digest, digest_of, library
+from prvem.pipeline.experiment import Experiment
 from prvem.pipeline.meshes import AdaptiveMesh, GeneratedMesh, ListedMesh, MeshSource, start_of
 from prvem.pipeline.store import stored_file
 

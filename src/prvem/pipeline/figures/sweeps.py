@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from prvem.pipeline.config import Experiment
+from prvem.pipeline.experiment import Experiment
 from prvem.pipeline.figures.layout import PAPER_ORDER, PAPER_VISCOSITIES, Sweep
 from prvem.pipeline.studies.spec import Item
 
