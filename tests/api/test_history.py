@@ -70,3 +70,6 @@ def test_another_runs_history_is_not_continued(capsys):
     assert main(command) == 1
     assert "belongs to another run" in capsys.readouterr().err
     assert Path("h.csv").read_text() == other
+    Path("h.csv").write_text(other.replace(",", ";"))
+    assert main(command) == 1
+    assert "was changed" in capsys.readouterr().err

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from prvem.cli.readings import Readings, entries
 from prvem.exceptions import InputError
-from prvem.files import StrPath, atomic, write_text
+from prvem.files import StrPath, atomic, read_text, write_text
 
 if TYPE_CHECKING:
     from prvem import Solution
@@ -30,13 +30,21 @@ class History:
 
     def complete(self, step: int) -> bool:
         """Whether the file has whole rows up to this step."""
+        text = read_text(self.path) if self.path.exists() else ""
         try:
-            text = self.path.read_text(encoding="utf-8-sig")
-            self._header, *rows = csv.reader(io.StringIO(text[: text.rfind("\n") + 1]))
-            self.rows = [[*map(float, row)] for row in rows[:step]]
-        except (OSError, ValueError, csv.Error):
-            return False
-        return len(self.rows) == step and {*map(len, self.rows)} <= {len(self._header)}
+            self._header, *rows = [*csv.reader(io.StringIO(text[: text.rfind("\n") + 1]))] or [[]]
+            self.rows = [[*map(float, row)] for row in [*filter(None, rows)][:step]]
+        except (ValueError, csv.Error):
+            raise self._foreign() from None
+        if any(len(row) != len(self._header) for row in self.rows):
+            raise self._foreign()
+        return len(self.rows) == step
+
+    def _foreign(self) -> InputError:
+        return InputError(
+            f"{self.path}: was changed, has other columns, or belongs to another run than the "
+            "checkpoint; restore it and ask for the same quantities, or remove it to start again"
+        )
 
     def write(self, step: int, flow: "Solution") -> None:
         """Add a step's row. The initial state has no pressure yet, and gets none."""
@@ -53,10 +61,7 @@ class History:
         header = [f"{name} {place}".strip() for name, place in self.columns]
         self.rows = self.rows[:step]
         if step and not (header == self._header and _agree(row, self.rows[-1])):
-            raise InputError(
-                f"{self.path}: has other columns, or belongs to another run than the checkpoint; "
-                "ask for the same quantities, or remove it, and the run starts again"
-            )
+            raise self._foreign()
         write_text(self.path, "".join([_line(header), *map(_line, self.rows)]))
 
     def plot(self, path: StrPath) -> None:
