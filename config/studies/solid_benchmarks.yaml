@@ -24,7 +24,10 @@ experiments:
 claims:
   - claim: "Ethier–Steinman flow: the final velocity error has order 2"
     where: {experiment: ethier-steinman}
-    rate: 2
+    quantity: -d * rate(velocity_error) / rate(cells)
+    at_least: 1.85
+    at_most: 2.15
+    measure: rate against h = cells^(−1/3) between the two finest meshes
 
 figures:
   ethier_steinman:

@@ -1,7 +1,8 @@
 title: The paper's experiments in three dimensions
 position: 45
 text: The three experiments on the unit cube, on the octants (plain, distorted, non-convex and
-  hanging-node parts) and on Voronoi polyhedra.
+  hanging-node parts) and on Voronoi polyhedra. On meshes this coarse many nodes lie on the boundary,
+  so ndof grows faster than the number of cells, and rates against ndof^(−1/3) come out low.
 
 experiments:
   hydrostatic:
@@ -45,7 +46,10 @@ claims:
   - claim: "Vorticity, k = {order}, {family}: the reconstruction gives order k"
     for_each: [order, family]
     where: {experiment: vorticity, method: PRVEM<k-1>}
-    rate: k
+    quantity: -d * rate(velocity_error) / rate(cells) - k
+    at_least: -0.15
+    at_most: 0.15
+    measure: rate against h = cells^(−1/3) between the two finest meshes, less k
 
 figures:
   solids_viscosity:
@@ -77,5 +81,6 @@ tables:
       ndof: ndof
       velocity | error: velocity_error
       velocity | rate: rate(velocity_error)
+      velocity | rate in h: -d * rate(velocity_error) / rate(cells)
       pressure | error: pressure_error
       pressure | rate: rate(pressure_error)

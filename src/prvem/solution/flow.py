@@ -23,7 +23,8 @@ class Flow:
         self.setting, self.state, self.space = setting, state, setting.space
         self._fields: dict[str, Floats] = {}
 
-    def _stand_in(self, kind: str) -> Method:
+    def stand_in(self, kind: str) -> Method:
+        """The method that a `kind` of velocity names."""
         own, order = self.setting.method, self.space.order
         choices = reconstructions(own.name, order)
         if kind == "projection":
@@ -38,7 +39,7 @@ class Flow:
 
     def velocity_pieces(self, kind: str) -> tuple[Floats, int]:
         """The velocity on the simplices, (simplices, d, dim), and its degree."""
-        method = self._stand_in(kind)
+        method = self.stand_in(kind)
         if method.name not in self._fields:
             self._fields[method.name] = self.space.piecewise(method, self.state.velocity[0])
         return self._fields[method.name], method.degree

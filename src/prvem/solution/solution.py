@@ -141,7 +141,7 @@ class Solution(Quantities):
         """
         space, cells = self.space, facet_cells(self.space)
         cells[space.outward < 0] = cells[space.outward < 0, ::-1]
-        if self._stand_in(kind).name != "projection":
+        if self.stand_in(kind).name != "projection":
             signs = np.where(space.outward < 0, -1, 1)
             return FacetFluxes(cells, signs * (space.facet_flux @ self.state.velocity[0]))
         surface = Surface(space, np.arange(len(cells)), self.order)

@@ -77,6 +77,11 @@ class Cases:
     parameters: Sequence[str]
     columns: Mapping[str, Sequence[str]]
 
+    def __post_init__(self) -> None:
+        """A column that no method gave, such as HHO's `bdm_error`, is there and has no values."""
+        for name in {name for names in self.columns.values() for name in names} - {*self.frame}:
+            self.frame[name] = float("nan")
+
     @property
     def keys(self) -> list[str]:
         return [*KEYS, *self.parameters]
