@@ -17,6 +17,7 @@ experiments:
   cubic_cavity:
     problem: cavity-3d
     meshes: {family: cubes, levels: 2, graded: true}
+    order: 3
     quantities:
       central_u: {of: velocity_x, at: [0.5, 0.5, 0.5]}
       least_u: {of: velocity_x, along: [[0.5, 0, 0.5], [0.5, 1, 0.5]], take: least}
