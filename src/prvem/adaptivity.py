@@ -9,11 +9,16 @@ import numpy as np
 
 from prvem.arrays import Flags, Floats
 from prvem.equations.setting import Setting
-from prvem.exceptions import ConvergenceError, InputError, ResolutionWarning, ToleranceWarning
+from prvem.exceptions import (
+    ConvergenceError,
+    InputError,
+    ResolutionWarning,
+    ToleranceWarning,
+    place,
+)
 from prvem.memory import Counts, solve_needs
 from prvem.mesh.core import Mesh
 from prvem.mesh.refinement import refined
-from prvem.problems.fields import place
 from prvem.problems.problem import Problem
 from prvem.problems.spec import Source, positive
 from prvem.solution.again import setting_on, solved_again

@@ -46,6 +46,12 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+def place(point: Iterable[float]) -> str:
+    """How messages name a point."""
+    numbers = [f"{x:.6g}" for x in point]
+    return f"({', '.join('xyz'[: len(numbers)])}) = ({', '.join(numbers)})"
+
+
 def unknown(kind: str, name: object, choices: Iterable[str], hint: bool = True) -> str:
     """The message for a name that is none of `choices`; with `hint`, the one it misspells."""
     choices = list(dict.fromkeys(choices))

@@ -15,10 +15,9 @@ from prvem.element.names import check_order, default_method
 from prvem.equations.checkpoint import Checkpoint
 from prvem.equations.setting import Setting
 from prvem.equations.steady import SteadySolver
-from prvem.exceptions import InputError
+from prvem.exceptions import InputError, place
 from prvem.files import StrPath, check_output
 from prvem.mesh.core import Mesh
-from prvem.problems.fields import place
 from prvem.problems.problem import Data, Problem, data_of, load_problem, method_for
 from prvem.problems.spec import Source, positive
 from prvem.run import Recorder, run

@@ -51,6 +51,8 @@ def _collapsed(rules: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
 @cache
 def rule(d: int, degree: int) -> tuple[Floats, Floats]:
     """The collapsed Gauss rule exact up to `degree`: points (P, d), and weights that sum to 1."""
+    if d == 0:
+        return np.empty((1, 0)), np.ones(1)
     return _collapsed([interval.gauss(degree // 2 + 1, alpha) for alpha in reversed(range(d))])
 
 

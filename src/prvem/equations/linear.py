@@ -16,8 +16,8 @@ from prvem.arrays import Floats, contract
 from prvem.element import simplex
 from prvem.element.base import Element
 from prvem.equations.setting import Setting
-from prvem.exceptions import InputError
-from prvem.problems.fields import Field, place
+from prvem.exceptions import InputError, place
+from prvem.problems.fields import Field
 from prvem.spaces.batches import Batch
 
 _EXTRA_DEGREE = 4  # of the quadrature, for a coefficient that is no polynomial of a lower degree

@@ -10,9 +10,8 @@ from prvem.equations.inertia import Inertia
 from prvem.equations.linear import LinearTerms
 from prvem.equations.setting import Setting, State
 from prvem.equations.stage import Stage, Tally
-from prvem.exceptions import ResolutionWarning
+from prvem.exceptions import ResolutionWarning, place
 from prvem.linalg.saddle import SaddlePoint
-from prvem.problems.fields import place
 
 _SENSITIVITY = 0.04  # of a steady velocity to the form of the convection
 _NUMERICAL_LOSS = 0.01  # of a run's energy

@@ -92,6 +92,16 @@ class Tables:
         """The vertex numbers of some facets, as `Mesh` takes a named boundary."""
         return _split(*taken(self.facet_offsets, self.facet_vertices, _ints(numbers)))
 
+    def outward_normals(self, facets: Ints) -> Floats:
+        """The unit normals (n, d) of boundary facets."""
+        normals: Floats
+        if self.dimension == 2:
+            normals = np.diff(self.vertices[self.edges[facets]], axis=1)[:, 0, ::-1] * [1, -1]
+        else:
+            normals = self.geometry.faces.normals[facets]
+        signs = np.bincount(self.cell_facets, self.cell_signs)[facets]
+        return normals * (signs / np.linalg.norm(normals, axis=1))[:, None]
+
     def outward_faces(self) -> tuple[Ints, Ints]:
         """3D: offsets and vertices of one loop for each entry of `cell_facets`, normal outward."""
         offsets, loops = taken(self.facet_offsets, self.facet_vertices, self.cell_facets)

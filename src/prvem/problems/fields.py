@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from prvem.arrays import Floats
-from prvem.exceptions import InputError
+from prvem.exceptions import InputError, place
 
 NORMAL = ("nx", "ny", "nz")
 VARIABLES = ("x", "y", "z", "t", "nu", "tolerance", *NORMAL)
@@ -28,11 +28,6 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "less": lambda a, b: np.less(a, b).astype(float),
     "less_equal": lambda a, b: np.less_equal(a, b).astype(float),
 }
-
-
-def place(point: Floats) -> str:
-    """How messages name a point."""
-    return f"({', '.join(VARIABLES[: len(point)])}) = ({', '.join(f'{x:.6g}' for x in point)})"
 
 
 class Field:

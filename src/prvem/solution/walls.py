@@ -193,11 +193,8 @@ class Walls:
         That is the given one, the slower where two are, or else the mean of Π∇ u_h.
         """
         space, surface, d = self.space, self.surface, self.space.d
-        hats: Floats = np.ones((1, 1))
-        weights: Floats = np.ones(1)
-        if d > 2:
-            reference, weights = simplex.rule(d - 2, space.order + 1)
-            hats = simplex.hats(reference)
+        reference, weights = simplex.rule(d - 2, space.order + 1)
+        hats = simplex.hats(reference)
         sides = surface.vertices[:, simplex.sides(d - 1)]
         points = hats @ space.mesh.vertices[sides]
         values = values_at(space, self._velocity, self._cells, points.reshape(len(points), -1, d))

@@ -23,17 +23,6 @@ def middles(mesh: Mesh, facets: Ints) -> Floats:
     return np.add.reduceat(mesh.vertices[corners], offsets[:-1]) / np.diff(offsets)[:, None]
 
 
-def outward_normals(mesh: Mesh, facets: Ints) -> Floats:
-    """The unit normals (n, d) of boundary facets."""
-    normals: Floats
-    if mesh.dimension == 2:
-        normals = np.diff(mesh.vertices[mesh.edges[facets]], axis=1)[:, 0, ::-1] * [1, -1]
-    else:
-        normals = mesh.geometry.faces.normals[facets]
-    signs = np.bincount(mesh.cell_facets, mesh.cell_signs)[facets]
-    return normals * (signs / np.linalg.norm(normals, axis=1))[:, None]
-
-
 def _facets_where(mesh: Mesh, condition: Field) -> Ints:
     """The boundary facets whose midpoint meets the condition, to 1e-7 of the domain's size.
 
@@ -41,7 +30,7 @@ def _facets_where(mesh: Mesh, condition: Field) -> Ints:
     """
     outer, tolerance = mesh.boundary_facets, 1e-7 * np.ptp(mesh.vertices, axis=0).max()
     # Rounded, so that nx == 1 holds on a side that is upright but for round-off.
-    normal = outward_normals(mesh, outer).T.round(7) if condition.variables & {*NORMAL} else ()
+    normal = mesh.outward_normals(outer).T.round(7) if condition.variables & {*NORMAL} else ()
     offsets, corners = taken(mesh.facet_offsets, mesh.facet_vertices, outer)
     lengths = np.linalg.norm(
         mesh.vertices[corners[following(offsets)]] - mesh.vertices[corners], axis=1
