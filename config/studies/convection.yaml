@@ -2,7 +2,7 @@ title: "Navier–Stokes: the paper's convection form beside the upwind form"
 position: 45
 text: The paper sketches a convection form with the reconstruction in RT(k−1), and does not compute
   with it. That form can create energy, and is inconsistent for velocities of degree k. Gresho's
-  vortex has no force and ν = 10⁻⁶, yet its energy grows by a factor of up to {gain}. Poiseuille
+  vortex has no force and ν = 10⁻⁶, yet its energy grows by a factor of {gain}. Poiseuille
   flow lies in the discrete space, yet under a pressure difference its flux is {flux} for 2/3.
   The default, BDM(k) with upwinding, has neither fault.
 

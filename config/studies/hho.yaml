@@ -27,6 +27,7 @@ experiments:
     meshes: {family: voronoi, levels: [1, 2, 3], box: [-0.5, 1, -0.5, 1.5]}
     order: [1, 2, 3]
     methods: PRHHO<k-1>
+    convection: paper
   hybrid_cost: &cost
     problem: vorticity
     meshes: {family: voronoi, levels: [2, 3, 4]}
@@ -60,7 +61,7 @@ claims:
     where: {experiment: [potential2, potential3], method: PRHHO<k-1>}
     quantity: nu * velocity_error
     at_most: 1e-13
-  - claim: "Kovasznay flow: PRHHO(k−1) has order k"
+  - claim: "Kovasznay flow: PRHHO(k−1) has order k with the paper's convection form"
     where: {experiment: kovasznay}
     quantity: velocity_error
     rate: k
@@ -91,7 +92,7 @@ figures:
     caption: The quadratic potential flow at k = 2.
   hho_kovasznay:
     where: {experiment: kovasznay}
-    caption: Kovasznay flow with PRHHO(k−1).
+    caption: Kovasznay flow with PRHHO(k−1) and the paper's convection form.
   hho_cost:
     where: {experiment: [hybrid_cost, virtual_cost]}
     x: cpu_seconds

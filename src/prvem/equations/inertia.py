@@ -3,7 +3,6 @@
 from functools import cached_property
 
 from prvem.arrays import Floats, contract
-from prvem.equations.backflow import Backflow
 from prvem.equations.convection import Convection, PaperForm
 from prvem.equations.setting import Setting
 from prvem.equations.upwind import UpwindForm
@@ -27,8 +26,7 @@ class Inertia:
 
     @cached_property
     def upwind(self) -> UpwindForm:
-        setting = self.setting
-        return UpwindForm(self.space, setting.method, self._stand_ins, Backflow(setting.boundary))
+        return UpwindForm(self.setting, self._stand_ins)
 
     @cached_property
     def mass(self) -> list[Floats]:

@@ -27,17 +27,12 @@ def _energy(inertia: Inertia, velocity: Floats) -> float:
     return _power(inertia.space.product(inertia.mass, velocity), velocity) / 2
 
 
-def _is_inexact(setting: Setting) -> bool:
-    """Whether the method's stand-in misses some polynomials of degree k."""
-    return min(setting.method.degree, setting.method.normal_degree) < setting.space.order
-
-
 def _limit(setting: Setting, velocity: Floats, limit: float) -> float:
     """Where the flow enters by an open side, its rate hangs on a small balance of forces."""
     space, facets = setting.space, np.flatnonzero(setting.boundary.open)
     fluxes = space.outward[facets] * (space.facet_flux[facets] @ velocity[0])
     is_free = -fluxes[fluxes < 0].sum() > 0.25 * np.abs(fluxes).sum()
-    return limit * _STRICTER if is_free and _is_inexact(setting) else limit
+    return limit * _STRICTER if is_free and not setting.is_exact else limit
 
 
 def _warn(inertia: Inertia, velocity: Floats, sign: str) -> None:
@@ -45,7 +40,7 @@ def _warn(inertia: Inertia, velocity: Floats, sign: str) -> None:
     simplices = space.submesh.cells == inertia.upwind.dissipation(velocity[0]).argmax()
     centre = space.submesh.vertices[space.submesh.simplices[simplices]].mean(axis=(0, 1))
     remedies = [f"refine the mesh, above all near {place(centre.round(3))}", "raise the order"]
-    if _is_inexact(setting) and space.order > 1:
+    if not setting.is_exact and space.order > 1:
         exact = default_method(space.order, {"equations": "navier-stokes"})
         remedies.append(f"use {exact}, which unlike {setting.method.name} is exact on P_k")
     if setting.data.form == "paper":
@@ -102,7 +97,9 @@ def check_run(inertia: Inertia, stage: Stage) -> None:
     total = tally.energy + tally.viscous
     if tally.numerical > total * _limit(setting, velocity, _NUMERICAL_LOSS):
         verb = "upwinding would take" if setting.data.form == "paper" else "the upwinding took"
-        _warn(inertia, velocity, f"{verb} {100 * tally.numerical / total:.2g} % of its energy")
+        share = tally.numerical / total
+        amount = f"{100 * share:.2g} %" if share < 0.99 else "all"
+        _warn(inertia, velocity, f"{verb} {amount} of its energy")
     if tally.drift > _DRIFT * tally.speed:
         warnings.warn(
             f"the flow is probably unresolved in time: the errors of the {stage.step} steps add up "

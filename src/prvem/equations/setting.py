@@ -24,6 +24,11 @@ class Setting:
     def space(self) -> Space:
         return self.boundary.space
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the method's stand-in reproduces P_k."""
+        return min(self.method.degree, self.method.normal_degree) == self.space.order
+
     def traction(self, t: float) -> Floats:
         """The tractions' functional, (1, ...)."""
         result = self.space.functionals(1)

@@ -22,8 +22,8 @@ from prvem.spaces.interpolation import interpolate
 
 _ACCURACY = 1e-13  # to which an equal step is solved, relative to the greatest speed
 _LONG_RUN, _LONG_ACCURACY = 200, 1e-10  # beyond so many steps, this spares a third of the work
-_STEP_SHARE = 0.05  # of the tolerance, that one step may add to the error
-_SOLVE_SHARE = 0.3  # of that, for the largest error that the iteration leaves
+_CHANGES = (0.002, 0.05)  # the limits of what a tolerance refers to, relative to the speed
+_SOLVE_SHARE = 0.3  # of a step's allowed error, for the largest error that the iteration leaves
 _FEWEST_STEPS = 32
 _MOST_FORCED = 1000
 _FACTORISATION = 40  # costs about as much as this many corrections
@@ -106,18 +106,26 @@ class Evolution:
                     "look for data that jump or grow without bound",
                     self._residuals,
                 )
-            errors = errors / self._allowed(new)
+            errors = errors / (self._allowed(stage, new.velocities[0]) + self._noise(new))
             is_good = len(errors) <= pace.order or errors[pace.order] <= 1
             if is_good or length == shortest:
                 tally = new.tally._replace(forced=new.tally.forced + (not is_good))
                 return replace(new, pace=pace.accepted(errors), tally=tally)
             pace = pace.rejected(errors)
 
-    def _allowed(self, stage: Stage) -> float:
-        """A step's error. A fluid at rest under a pressure moves by round-off."""
+    def _allowed(self, stage: Stage, velocity: Floats) -> float:
+        """The error of a step to this velocity: the tolerance times its change.
+
+        Against the velocity itself, a small disturbance that later grows would go unresolved.
+        """
+        speed, (least, most) = max(stage.tally.speed, float(magnitude(velocity))), _CHANGES
+        change = float(magnitude(velocity - stage.velocities[0]))
+        return self.data.tolerance * min(max(change, least * speed), most * speed)
+
+    def _noise(self, stage: Stage) -> float:
+        """A fluid at rest under a pressure moves by round-off."""
         assert self._kept
-        noise = 1e-13 * self._kept[2].size(stage.velocities[:1], stage.pressure)[0]
-        return _STEP_SHARE * self.data.tolerance * stage.tally.speed + noise + 1e-300
+        return 1e-13 * float(self._kept[2].size(stage.velocities[:1], stage.pressure)[0]) + 1e-300
 
     def _step(self, stage: Stage, t: float, order: int) -> tuple[Stage, Floats | None]:
         """The stage at the time t and its `local_errors`; None for these if there is none."""
@@ -149,9 +157,9 @@ class Evolution:
         self, equations: Equations, stage: Stage, guess: State
     ) -> tuple[Stage, State | None]:
         """With the kept factors, else new ones, else by Newton's method. The stage notes which."""
-        share = _SOLVE_SHARE * _STEP_SHARE * self.data.tolerance
+        enough = _SOLVE_SHARE * self._allowed(stage, guess.velocity[0])
         accuracy = _LONG_ACCURACY if self.data.steps > _LONG_RUN else _ACCURACY
-        tolerance = max(accuracy * np.abs(guess.velocity).max(), share * stage.tally.speed)
+        tolerance = max(accuracy * np.abs(guess.velocity).max(), enough)
         is_kept = 1 / _MASS_RATIO < stage.factors.mass / equations.mass < _MASS_RATIO
         for is_new in (False, True) if is_kept else (True,):
             if is_new:

@@ -8,6 +8,9 @@ along -n, and v_down the value downstream. The carrier J w is divergence-free an
 J is I, or for a projection I the element's fullest reconstruction. Hence
 
     c(w, u, u) = ½ Σ_s ∫_s |J w · n| |[u]|² + ½ ∮_∂Ω (J w · n) |u|².
+
+A stand-in that misses P_k has large jumps, which that term would damp even where the viscosity
+does. For such a method v_down fades to the mean of both values as the cell's Péclet number falls.
 """
 
 from functools import cache
@@ -18,13 +21,14 @@ import numpy as np
 from prvem.arrays import Floats, contract
 from prvem.element import simplex
 from prvem.element.base import Element
-from prvem.element.methods import Method, method_named
+from prvem.element.methods import method_named
 from prvem.element.names import reconstruction_degrees, reconstructions
 from prvem.equations.backflow import Backflow
 from prvem.equations.interfaces import Interfaces, weighted_slopes
+from prvem.equations.setting import Setting
 from prvem.spaces.batches import Batch
-from prvem.spaces.space import Space
 
+_PECLET = 6  # times k: the cell's Péclet number below which upwinding fades
 _ENTRIES = 500_000  # of a temporary array
 
 
@@ -60,13 +64,21 @@ def _tables(d: int, degree: int, side_rule: int) -> _Tables:
 
 
 class _Local(NamedTuple):
-    """I and J (S, T, d, dim, N), and `weighted_slopes`."""
+    """I and J (S, T, d, dim, N), `weighted_slopes`, and the fluxes below which upwinding fades."""
 
     batch: Batch
     stand_in: Floats
     carrier: Floats
     slopes: Floats
     interfaces: Interfaces
+    fading: Floats | None
+
+    def damping(self, fluxes: Floats) -> tuple[Floats, Floats]:
+        """The weights of the squared jumps, which are |J u · n| unless they fade; their slopes."""
+        if self.fading is None:
+            return np.abs(fluxes), np.sign(fluxes)
+        share = fluxes / np.hypot(fluxes, self.fading)
+        return fluxes * share, share * (2 - share**2)
 
 
 class _Values(NamedTuple):
@@ -85,13 +97,13 @@ class _Values(NamedTuple):
 class UpwindForm:
     """The form for one method, with the term that holds back a flow into an outlet."""
 
-    def __init__(
-        self, space: Space, method: Method, stand_ins: list[Floats], backflow: Backflow
-    ) -> None:
-        carrier = method
+    def __init__(self, setting: Setting, stand_ins: list[Floats]) -> None:
+        space, method = setting.space, setting.method
+        carrier, backflow = method, Backflow(setting.boundary)
         if not reconstruction_degrees(method.name):
             carrier = method_named(reconstructions(method.name, space.order)[-1], space.order)
         rule = carrier.degree + 2 * space.order
+        self._tables = tables = _tables(space.d, carrier.degree, rule)
         of_batch = dict(zip(space.batches, stand_ins, strict=True))
 
         def local(batch: Batch, element: Element) -> _Local:
@@ -100,12 +112,15 @@ class UpwindForm:
                 carried = carrier.matrix(element)
                 missing = carried.shape[3] - stand_in.shape[3]
                 stand_in = np.pad(stand_in, [(0, 0)] * 3 + [(0, missing), (0, 0)])
-            interfaces = Interfaces.of(element, rule)
-            return _Local(batch, stand_in, carried, weighted_slopes(element), interfaces)
+            interfaces, fading = Interfaces.of(element, rule), None
+            if not setting.is_exact and setting.data.viscosity is None:
+                speed = _PECLET * space.order * setting.nu / element.length
+                fluxes = speed * np.linalg.norm(interfaces.normals, axis=2, keepdims=True)
+                fading = (fluxes * tables.weights)[:, :, None, :, None]
+            return _Local(batch, stand_in, carried, weighted_slopes(element), interfaces, fading)
 
         self.space, self.backflow = space, backflow
         self._locals = list(space.each("convection", local))
-        self._tables = tables = _tables(space.d, carrier.degree, rule)
         # For one velocity a single product serves all components.
         self._all_sides = np.einsum("ce,ipa->eaicp", np.eye(space.d), tables.on_sides).copy()
         backflow.prepare([each.interfaces for each in self._locals], tables.weights)
@@ -136,7 +151,7 @@ class UpwindForm:
             speeds, gradient, jumps, fluxes = self._values(local, velocity)
             products = np.einsum("stcep,step->stcp", gradient, speeds)
             moments = contract("stcp,pa->stca", products, self._tables.tests)
-            inward = np.minimum(fluxes, 0)
+            inward = (fluxes - local.damping(fluxes)[0]) / 2
             on_sides, nodal = local.interfaces.tested(inward * jumps, (fluxes - inward) * jumps)
             on_sides = on_sides.reshape(*moments.shape[:2], *self._all_sides.shape[2:])
             moments -= contract("sticp,eaicp->stea", on_sides, self._all_sides)
@@ -151,7 +166,9 @@ class UpwindForm:
         result = np.zeros(self.space.mesh.n_cells)
         for local in self._locals:
             _, _, jumps, fluxes = self._values(local, velocity)
-            result[local.batch.cells] = (np.abs(fluxes) * jumps**2).sum(axis=(1, 2, 3, 4)) / 2
+            result[local.batch.cells] = (local.damping(fluxes)[0] * jumps**2).sum(
+                axis=(1, 2, 3, 4)
+            ) / 2
         return result
 
     def jacobians(self, velocity: Floats, frozen: bool = False) -> list[Floats]:
@@ -172,7 +189,14 @@ class UpwindForm:
         stand_in, carrier = local.stand_in[..., :kept], local.carrier[..., :kept]
         moments = contract("step,epab->stab", values.speeds, tables.by_speed)[:, :, None] @ stand_in
         on_sides = carried = self._on_sides(stand_in)
-        change = values.fluxes * interfaces.jumps(on_sides, np.eye(kept)[None])
+        jumps, (damping, slope) = (
+            interfaces.jumps(on_sides, np.eye(kept)[None]),
+            local.damping(values.fluxes),
+        )
+        inward, outward = (
+            (values.fluxes - damping) / 2 * jumps,
+            (values.fluxes + damping) / 2 * jumps,
+        )
         if not frozen:
             gradient = contract("sted,stcep->stcdp", local.slopes, values.gradient)
             blocks = contract("stcdp,pab->stcdab", gradient, tables.by_gradient)
@@ -180,10 +204,10 @@ class UpwindForm:
             if local.carrier is not local.stand_in:
                 carried = self._on_sides(carrier)
             fluxes = interfaces.fluxes(carried)[:, :, None]
-            change += values.jumps * tables.weights[:, None] * fluxes
-        inward = change * ((1 - np.sign(values.fluxes)) / 2)
-        change -= inward
-        on_sides, nodal = interfaces.tested(inward, change)
+            halves = values.jumps * tables.weights[:, None] / 2
+            inward += (1 - slope) * halves * fluxes
+            outward += (1 + slope) * halves * fluxes
+        on_sides, nodal = interfaces.tested(inward, outward)
         on_sides = on_sides.reshape(*moments.shape[:2], -1, *on_sides.shape[2:])
         moments -= contract("ipa,sticpn->stcan", tables.on_sides, on_sides)
         result = contract("stcan,stcam->snm", local.stand_in, moments)
