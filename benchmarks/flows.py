@@ -47,7 +47,7 @@ CASES = {
         "The cylinder 2D-3",
         ("references-flows.csv", "shedding", None),
         {
-            "prvem": {"order": 5, "level": 0, "tolerance": 3e-3},
+            "prvem": {"order": 5, "level": 0, "tolerance": 4e-4},
             "ngsolve": {"order": 4, "width": 0.08, "steps": 16_000},
         },
         1,

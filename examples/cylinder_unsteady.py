@@ -13,7 +13,7 @@ RESULTS = Path("results/examples")
 problem = prvem.Problem(
     equations="navier-stokes",
     nu=1e-3,
-    time={"end": 8, "tolerance": 3e-3},
+    time={"end": 8, "tolerance": 4e-4},
     boundary={"inlet": ["6*sin(pi*t/8)*y*(0.41 - y)/0.41^2", 0], "outlet": "outflow"},
 )
 times, forces = [], []

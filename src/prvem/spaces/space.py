@@ -152,7 +152,13 @@ class Space:
 
     def divergence_transposed(self, pressure: Floats) -> Floats:
         """B^T p. Forming the jumps of p first keeps its round-off as small as they are."""
-        return np.array([self.facet_flux.T @ (self.incidence.T @ row) for row in pressure])
+        spread, jumps = self._transposes
+        return np.array([spread @ (jumps @ row) for row in pressure])
+
+    @cached_property
+    def _transposes(self) -> tuple[sparse.csc_array, sparse.csc_array]:
+        """Views, which on a small mesh take longer to make than to apply."""
+        return self.facet_flux.T, self.incidence.T
 
     def nodes(self, batch: Batch) -> Ints:
         """The cells' nodes, (C, i)."""
