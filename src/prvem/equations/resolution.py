@@ -13,7 +13,7 @@ from prvem.equations.stage import Stage, Tally
 from prvem.exceptions import ResolutionWarning, place
 from prvem.linalg.saddle import SaddlePoint
 
-_SENSITIVITY = 0.04  # of a steady velocity to the form of the convection
+_SENSITIVITY = 0.05  # of a steady velocity to the form of the convection
 _NUMERICAL_LOSS = 0.01  # of a run's energy
 _STRICTER = 0.05  # for a method that is not exact on P_k, if the flow rate is not given
 _DRIFT = 0.05  # of the greatest velocity
