@@ -15,7 +15,7 @@ experiments:
     methods: &both [HHO, PRHHO<k-1>]
   vorticity:
     meshes: &families
-      - {family: paper, levels: [1, 2, 3]}
+      - {family: paper, levels: [2, 3, 4]}
       - {family: voronoi, levels: [1, 2, 3]}
     order: *orders
     viscosities: [1, 1e-4]
@@ -36,11 +36,17 @@ experiments:
   virtual_cost: {<<: *cost, methods: PRVEM<k-1>}
 
 claims:
-  - claim: "k = {order}: HHO and PRHHO(k−1) have order k in u and p, on the paper's and Voronoi meshes"
+  - claim: "k = {order}: PRHHO(k−1) has order k in u and p, on the paper's and Voronoi meshes"
     for_each: order
-    where: {experiment: vorticity, nu: 1}
+    where: {experiment: vorticity, nu: 1, method: PRHHO<k-1>}
     quantity: [velocity_error, pressure_error]
     rate: k
+  - claim: HHO has order k too, or up to k + 1 while the error of its load dominates
+    where: {experiment: vorticity, nu: 1, method: HHO}
+    quantity: [rate(velocity_error) - k, rate(pressure_error) - k]
+    at_least: -0.15
+    at_most: 1.15
+    measure: rate between the two finest meshes, less k
   - claim: "Hydrostatic: the velocity error of HHO grows like 1/ν"
     where: {experiment: hydrostatic, method: HHO}
     grows_like: 1/nu

@@ -16,8 +16,6 @@ experiments:
     meshes: {family: cubes, levels: [0, 1, 2], box: [-1, 1, -1, 1, -1, 1]}
   cubic_cavity:
     problem: cavity-3d
-    methods: PRVEM1
-    convection: paper
     meshes: {family: cubes, levels: 2, graded: true}
     order: 3
     quantities:

@@ -35,7 +35,9 @@ def _say(kind: str, message: object) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. Expected failures take one line on stderr."""
-    parser = _Parser(prog="prvem", description="Pressure-robust virtual elements on polygons.")
+    parser = _Parser(
+        prog="prvem", description="Pressure-robust virtual elements on polygons and polyhedra."
+    )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (solve, mesh, reproduce):
