@@ -20,10 +20,10 @@ experiments:
     methods: [CVEM, PRVEM<k-1>]
   viscous:
     problem: vorticity-3d
-    meshes: &coarse [octants0, polyhedra1]
+    meshes: [octants0, polyhedra1]
     order: [2, 3]
-    viscosities: [1, 1e-6]
-    methods: [PRVEM<k-1>, PRHHO<k-1>]
+    viscosities: [1, 1e-3, 1e-6]
+    methods: [CVEM, PRVEM<k-1>, PRHHO<k-1>]
   potential:
     problem: potential-3d
     meshes:
@@ -40,8 +40,8 @@ claims:
     where: {experiment: [hydrostatic, potential], method: [PRVEM1, PRHHO1]}
     quantity: nu * velocity_error
     at_most: 1e-13
-  - claim: "Vorticity: the robust velocity errors are the same at ν = 1 and 10⁻⁶"
-    where: {experiment: viscous}
+  - claim: "Vorticity: the robust velocity errors are the same from ν = 1 to 10⁻⁶"
+    where: {experiment: viscous, method: [PRVEM<k-1>, PRHHO<k-1>]}
     independent_of: nu
   - claim: "Vorticity, k = {order}, {family}: the reconstruction gives order k"
     for_each: [order, family]
@@ -56,6 +56,10 @@ figures:
     where: {experiment: hydrostatic, mesh: octants0}
     x: nu
     caption: The hydrostatic problem on the octants.
+  solids_flat:
+    where: {experiment: viscous, mesh: polyhedra1}
+    x: nu
+    caption: The vorticity problem on 64 Voronoi polyhedra.
   solids_octants:
     where: {experiment: vorticity, family: octants}
     <<: &small {note: ν = 10⁻⁴}
@@ -70,7 +74,7 @@ figures:
     caption: The potential flow on the octants.
 
 pictures:
-  octants: {of: mesh, where: {experiment: hydrostatic, mesh: octants0}}
+  octants: {of: mesh, where: {experiment: potential, mesh: octants1}}
 
 tables:
   solids_rates:
