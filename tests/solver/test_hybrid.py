@@ -78,6 +78,7 @@ def test_a_channel_its_quantities_and_its_file(tmp_path):
     assert saved.point_data["pressure"] == pytest.approx(4 * (1 - x), abs=1e-11)
 
 
+@pytest.mark.filterwarnings("ignore::prvem.ResolutionWarning")  # order 1 is coarse
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_kovasznay_rates(order):
     meshes = [generate_mesh("voronoi", level, box=(-0.5, 1, -0.5, 1.5)) for level in (1, 2)]

@@ -27,6 +27,7 @@ _MOST_NOISE = 1e-6  # relative round-off in a solution that is still returned
 _KRYLOV_TOLERANCE = 1e-10  # of the preconditioned residual, relative to the velocity
 _RESTART = 80
 _MOST_RESTARTS = 30
+_RESTARTS_BEFORE_FALLBACK = 4  # which cost about as much as the factors
 _WIDEST_FOR_DIRECT = 1500  # unknowns on a cut, from which GMRES is faster than one factorisation
 _WIDEST_FOR_FALLBACK = 7000  # where the factors reach some 6 GB
 _TOO_LARGE = (
@@ -168,6 +169,8 @@ class SaddlePoint:
         ν, so that is what keeps a large gradient force from moving the fluid.
         """
         history: list[float] = []
+        only_way = _too_wide(self.space, _WIDEST_FOR_FALLBACK)
+        restarts = _MOST_RESTARTS if only_way else _RESTARTS_BEFORE_FALLBACK
         with progress("GMRES", None, "steps") as advance:
             while True:
                 functional = load - operator(velocity)
@@ -178,7 +181,7 @@ class SaddlePoint:
                 stalled = len(history) > 2 and not error < history[-3] / 2
                 if error <= allowed * (100 if stalled else 1):
                     return velocity, pressure, functional
-                if stalled or len(history) > _MOST_RESTARTS:
+                if stalled or len(history) > restarts:
                     raise ConvergenceError(_TOO_LARGE, history)
                 tolerances = {"rtol": 1e-11, "atol": allowed / 2, "restart": _RESTART}
                 shown = {"callback": lambda _: advance(1), "callback_type": "pr_norm"}

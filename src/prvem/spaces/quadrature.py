@@ -4,6 +4,7 @@ Pressure-robustness needs that accuracy: a quadrature error in ∇p is a force t
 """
 
 from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from prvem.spaces.submesh import SubMesh, mapped
 
 _POINTS = 16_000  # in one evaluation of a function, so that its temporaries stay in the cache
 _HIGHEST_RULE = 39
+_DENSE_POINTS = 1000
 _ROUND_OFF = 2e-14
 _MOST_FACET_POINTS = 100_000
 
@@ -29,22 +31,25 @@ def _in_runs(submesh: SubMesh, rule: int, chosen: Ints, work: Callable[[Floats],
 
 
 def _lowest_rule(
-    lowest: int, measure: Callable[[int], Floats], allow: Callable[[Floats], Floats]
+    d: int, lowest: int, measure: Callable[[int], Floats], allow: Callable[[Floats], Floats]
 ) -> int:
-    """The lowest rule whose `measure` (probes, any, any) agrees with the next two, as allowed.
+    """The lowest rule whose `measure` (probes, any, any) agrees with higher ones, as allowed.
 
-    Where the two highest rules disagree, because the function is not smooth there or noisy, that
-    much error is allowed too.
+    Those are the next two, and one that is dense enough to find what all three may miss. Where the
+    two highest rules disagree, because the function is not smooth there or noisy, that much error
+    is allowed too.
     """
+    measure = cache(measure)
+    dense = min(2 * round(_DENSE_POINTS ** (1 / d)) - 1, _HIGHEST_RULE)
     rules = range(min(lowest, _HIGHEST_RULE - 4) | 1, _HIGHEST_RULE + 1, 2)
-    found = []
-    for rule in rules:
-        found.append(best := measure(rule))
-        if len(found) > 2 and (np.abs(np.array(found[-3:-1]) - best) <= allow(best)).all():
-            return rule - 4
-    noise = np.abs(found[-2] - best).max(axis=(1, 2), keepdims=True)
+    for rule in rules[:-2]:
+        higher = map(measure, (max(dense, rule + 2), rule + 2, rule + 4))
+        if all((np.abs(measure(rule) - best) <= allow(best)).all() for best in higher):
+            return rule
+    best = measure(_HIGHEST_RULE)
+    noise = np.abs(measure(_HIGHEST_RULE - 2) - best).max(axis=(1, 2), keepdims=True)
     tolerance = np.maximum(4 * noise, allow(best))
-    return next(r for r, m in zip(rules, found, strict=True) if (abs(m - best) <= tolerance).all())
+    return next(rule for rule in rules if (np.abs(measure(rule) - best) <= tolerance).all())
 
 
 def project(
@@ -67,7 +72,7 @@ def project(
     if rule is None and field.degree is not None and field.degree + degree <= _HIGHEST_RULE:
         rule = field.degree + degree
     elif rule is None:
-        rule = _lowest_rule(2 * degree + 3, moments, allow)
+        rule = _lowest_rule(submesh.d, 2 * degree + 3, moments, allow)
     return moments(rule, np.arange(len(submesh.volumes)))
 
 
@@ -96,7 +101,7 @@ def split(submesh: SubMesh, field: Field, t: float, nu: float, degree: int) -> t
     if field.degree is not None and field.degree <= degree + 3:
         rule = 2 * max(field.degree, degree)
     else:
-        rule = _lowest_rule(2 * degree + 5, moments, allow)
+        rule = _lowest_rule(submesh.d, 2 * degree + 5, moments, allow)
     found = moments(rule, np.arange(len(submesh.volumes)))
     return found[..., :-1], float(submesh.squared_norms(found[..., -1:]).sum())
 
