@@ -8,7 +8,7 @@ latency-wait: 60
 # A solve that is tried again asks for twice the memory and time.
 retries: 1
 
-# Meshes, and solves of under 100,000 unknowns, share a SLURM job eight at a time.
+# Meshes, and solves of under 400 MB, share a SLURM job eight at a time.
 group-components:
   meshes: 8
   small: 8
