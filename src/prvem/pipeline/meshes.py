@@ -7,10 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from prvem.exceptions import InputError, located, misspelled
-from prvem.mesh.names import ALL_FAMILIES, check_family, family_dimension, parse_name
+from prvem.mesh.names import ALL_FAMILIES, OWN_DOMAIN, check_family, family_dimension, parse_name
 from prvem.pipeline.digests import digest_of, file_digest, slug
-
-_OWN_DOMAIN = ("cylinder", "wake", "lsquares", "lvoronoi")
 
 
 @dataclass(frozen=True)
@@ -149,7 +147,7 @@ def _generated(entry: dict[str, Any], level: int) -> GeneratedMesh:
         form = ", ".join(f"{axis}0, {axis}1" for axis in axes)
         order = " and ".join(f"{axis}0 < {axis}1" for axis in axes)
         raise InputError(f"the box {list(box)} must be [{form}] with {order}")
-    if family in _OWN_DOMAIN and (graded or box != unit):
+    if family in OWN_DOMAIN and (graded or box != unit):
         raise InputError(f"the {family} family has its own domain and grading; give neither")
     return GeneratedMesh(family, level, entry.get("seed", 0), None if box == unit else box, graded)
 
