@@ -68,13 +68,15 @@ def test_a_failure_shows_its_log_and_flags_explain_every_job(built):
 
 def test_every_rule_that_solves_scales_with_its_mesh_on_a_cluster(tmp_path):
     project = Project.checkout(tmp_path)
-    project.configure(cavity={"meshes": "T6"})
+    project.configure(cavity={"meshes": ["T0", "T1", "T6"]})
     text = project.run("--dry-run", "--profile", "profiles/slurm", cores=None).text
     jobs = re.findall(r"output: (results/store/\w+/T6_k2.*)\n(?:.*\n)*? *resources: (.*)", text)
     assert jobs
     for file, resources in jobs:
         given = dict(item.split("=") for item in resources.split(", "))
         assert int(given["mem_mb"]) > 4000 and int(given["runtime"]) > 10, file
+    grouped = re.findall(r"^ {4}rule solve:\n.*\n +output: \S*/solves/(T\d)", text, re.MULTILINE)
+    assert "T0" in grouped and "T6" not in grouped, "only small solves share a job"
 
 
 @pytest.mark.parametrize(("old", "new"), [("\n]\n", "]\n"), ("{RGB}", "{rgb}")])

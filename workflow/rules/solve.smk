@@ -18,7 +18,7 @@ rule solve:
         "results/benchmarks/solve/{name}.tsv"
     priority: lambda wildcards: SESSION.needs(wildcards).mem_mb
     group:
-        lambda wildcards: None if SESSION.needs(wildcards).large else "small"
+        SESSION.group
     conda:
         ENVIRONMENT
     threads: 1

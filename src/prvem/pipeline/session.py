@@ -116,6 +116,10 @@ class Session:
         memory = attempt * needs.mem_mb + sizes.SNAKEMAKE_MB * self._engine.on_cluster
         return needs._replace(mem_mb=memory, runtime=attempt * needs.runtime)
 
+    def group(self, wildcards: Any) -> str | None:
+        """Small solves share a job on a cluster. What Snakemake itself needs there is no part."""
+        return None if self._job(wildcards).needs().large else "small"
+
     def stored_order(self, wildcards: Any) -> str:
         job = self._job(wildcards)
         return json.dumps(
