@@ -31,7 +31,9 @@ rule make:
     shell: "echo {resources.mem_mb} > made"
 
 onstart:
-    print("facts", json.dumps(FACTS | {"touches": ENGINE.only_touches}, default=list))
+    ENGINE.drop_default_rate_limit()
+    FACTS.update(touches=ENGINE.only_touches, paced=bool(workflow.scheduler.job_rate_limiter))
+    print("facts", json.dumps(FACTS, default=list))
 """
 
 
@@ -48,6 +50,7 @@ def test_the_engine(tmp_path):
     plain = facts()
     assert (tmp_path / "made").read_text() == "300\n", "forced, and within the limit"
     assert {name for name, fact in plain.items() if fact} == {"is_main", "limit"}
+    assert facts("--max-jobs-per-timespan", "5/1s")["paced"]
     given = facts("--touch", "--resources", "mem=2GB", "--config", "ab=1", "-p", "--quiet", "host")
     changed = {name: fact for name, fact in given.items() if fact != plain[name]}
     expected = {"touches": True, "limit": 2000, "overrides": {"ab": 1}, "explains": True}

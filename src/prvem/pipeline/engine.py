@@ -35,6 +35,15 @@ class Engine:
             self._workflow.register_resource(resource, default)
         return int(given.get(resource, default))
 
+    def drop_default_rate_limit(self) -> None:
+        """No run starts 100 jobs a second, but watching for that would take a whole processor.
+
+        Each finished job adds a timer, which has all waiting jobs examined again every second.
+        """
+        scheduler = self._workflow.scheduler  # which exists once the run starts
+        if (limit := scheduler.job_rate_limiter) and limit.max_jobs >= 100 * limit.timespan:
+            scheduler.job_rate_limiter = None
+
     def force(self, files: Iterable[str]) -> None:
         """As `--forcerun FILES`; to be called by an input function.
 

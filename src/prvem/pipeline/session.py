@@ -194,6 +194,7 @@ class Session:
         if self._engine.only_touches:
             self._terminal.say("note: --touch has no effect here, as contents count and not times")
             return
+        self._engine.drop_default_rate_limit()
         with one_line_errors():
             STATE.mkdir(parents=True, exist_ok=True)
             if not lock(STATE / "lock"):
