@@ -4,10 +4,11 @@ Results come in order and are summed by the caller, so they do not depend on the
 """
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -35,42 +36,82 @@ def threads() -> int:
 
 
 @cache
-def _libraries() -> Any:
+def _libraries(with_scipy: bool) -> Any:
+    """The thread pools of the loaded libraries; scipy brings a BLAS of its own."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
 @contextmanager
-def _pool(count: int, each: int = 1) -> Iterator[ThreadPoolExecutor]:
-    """Workers that may use `each` threads. Meanwhile the BLAS starts none of its own."""
-    pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_own, "threads", each))
-    with _libraries().limit(limits=1, user_api="blas"):
-        try:
-            yield pool
-        finally:
-            pool.shutdown(cancel_futures=True)
+def own_threads_only() -> Iterator[None]:
+    """Keep the BLAS to one thread. Its others would spin on the processors that ours need."""
+    if threads() == 1 or getattr(_own, "limited", False):
+        yield
+        return
+    _own.limited = True
+    try:
+        with _libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _own.limited = False
+
+
+@cache
+def _pool(count: int, process: int) -> ThreadPoolExecutor:
+    """Workers that use no further threads. A forked `process` needs its own."""
+    return ThreadPoolExecutor(count, "prvem", initializer=setattr, initargs=(_own, "threads", 1))
 
 
 def mapped(work: Callable[[Item], Result], items: Sequence[Item], large: bool) -> Iterator[Result]:
     """`map`, in threads if the work is `large`. Only a few results wait to be taken."""
-    count = min(threads(), len(items)) if large else 1
+    count = threads() if large and len(items) > 1 else 1
     if count < 2:
         yield from map(work, items)
         return
     waiting: deque[Future[Result]] = deque()
-    with _pool(count) as pool:
-        for item in items:
-            waiting.append(pool.submit(work, item))
-            if len(waiting) > 4 * count:
+    with own_threads_only():
+        try:
+            for item in items:
+                waiting.append(_pool(count, os.getpid()).submit(work, item))
+                if len(waiting) > 4 * count:
+                    yield waiting.popleft().result()
+            while waiting:
                 yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+        finally:
+            wait([future for future in waiting if not future.cancel()])
 
 
 def together(first: Callable[[], Result], second: Callable[[], Other]) -> tuple[Result, Other]:
-    """Both results, the first from another thread."""
-    with _pool(1, max(threads() - 1, 1)) as pool:
-        future = pool.submit(first)
+    """Both results, the first from another thread if there is one."""
+    if threads() < 2:
+        return first(), second()
+    future = _pool(threads(), os.getpid()).submit(first)
+    try:
         result = second()
-        return future.result(), result
+    finally:
+        wait([future])
+    return future.result(), result
+
+
+def upward(work: Callable[[int], Result], below: Sequence[Sequence[int]]) -> list[Result]:
+    """The work on each node of a forest, after that on the earlier nodes `below` it.
+
+    The thread that finishes a node's last child goes on with that node.
+    """
+    parents = {child: node for node, children in enumerate(below) for child in children}
+    missing, lock = [len(children) for children in below], threading.Lock()
+    results: dict[int, Result] = {}
+
+    def climb(node: int) -> None:
+        results[node] = work(node)
+        while node in parents:
+            node = parents[node]
+            with lock:
+                missing[node] -= 1
+                if missing[node]:
+                    return
+            results[node] = work(node)
+
+    list(mapped(climb, [node for node, children in enumerate(below) if not children], True))
+    return [results[node] for node in range(len(below))]

@@ -8,7 +8,7 @@ import pytest
 from audit.ideal import CONTROLS, PUBLISHED, RESULTS, audited, changed, paper_sweeps
 
 from prvem import Solver, load_mesh, load_problem
-from prvem.element.base import Element
+from prvem.element.virtual import VirtualElement
 from prvem.pipeline.audit.records import read_claims, read_entries, write_claims, write_entries
 from prvem.pipeline.figures.results import Result, select
 
@@ -125,8 +125,11 @@ def test_rows_of_another_order_are_ignored():
 
 @pytest.mark.parametrize(("factor", "verdict"), [(1.0, "match"), (1.00001, "mismatch")])
 def test_a_perturbed_stabilisation_is_a_mismatch(monkeypatch, factor, verdict):
-    original = Element.stabilisation_matrix
-    monkeypatch.setattr(Element, "stabilisation_matrix", lambda *given: factor * original(*given))
+    def stabilisation(element, exact=VirtualElement.stabilisation):
+        form = exact(element)
+        return form._replace(weights=factor * form.weights, interior=factor**0.5 * form.interior)
+
+    monkeypatch.setattr(VirtualElement, "stabilisation", stabilisation)
     solution = Solver(load_mesh("T0")).solve(load_problem("potential3"), method="CVEM")
     row = Result("potential3", "T0", 2, 1.0, "CVEM", solution.ndof, *solution.errors())
     case = {"experiment": "potential3", "mesh": "T0", "nu": 1.0, "method": "CVEM"}

@@ -89,7 +89,7 @@ def test_the_energy_projection_and_the_stiffness_follow_their_formulas(d, method
     ours = one.polynomial(element.energy_projection[0] @ unknowns, one.x)
     assert ours == pytest.approx(literal, abs=1e-8 * np.abs(literal).max())
     slopes = gradients(order, one.x) @ np.linalg.lstsq(monomials(order, one.x), literal)[0]
-    consistent = (element.stiffness() - element.stabilisation_matrix())[0]
+    consistent = (element.stiffness().matrix(element.kept) - element.stabilisation_matrix())[0]
     energy = one.w @ (slopes**2).sum(axis=(1, 2))
     assert unknowns @ consistent @ unknowns[: element.kept] == pytest.approx(energy, rel=1e-8)
 
@@ -115,7 +115,7 @@ def test_the_divergence_obeys_integration_by_parts(d, method, order, data):
 @given(data=st.data())
 def test_only_constants_have_no_energy(d, method, order, data):
     element = Cell(data.draw(cells(d)), method, order).element
-    eigenvalues = np.linalg.eigvalsh(element.stiffness()[0, : element.kept])
+    eigenvalues = np.linalg.eigvalsh(element.stiffness().matrix(element.kept)[0, : element.kept])
     assert np.abs(eigenvalues[:d]).max() < 1e-13 * eigenvalues[-1]
     assert eigenvalues[d] > 1e-3
 

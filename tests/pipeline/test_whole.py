@@ -72,10 +72,10 @@ def test_a_removed_experiment_loses_its_figures_even_without_records(published):
 
 
 def test_a_perturbed_stabilisation_fails_the_run(published):
-    published.append(
-        "src/prvem/element/base.py",
-        "\n_exact = Element.stabilisation_matrix\n"
-        "Element.stabilisation_matrix = lambda self: (1 + 1e-6) * _exact(self)\n",
+    published.edit(
+        "src/prvem/element/virtual.py",
+        "weight = self.cells",
+        "weight = (1 + 1e-6) * self.cells",
     )
     _, rows = mismatches(published)
     assert {row["mesh"] for row in rows if row["method"] == "CVEM"} == {"T0", "T1"}

@@ -111,7 +111,9 @@ def test_agrees_with_a_direct_solve_of_the_full_system(order, method):
             dofs = np.concatenate(
                 [batch.dofs[index], space.size + cell * (moments - 1) + np.arange(moments - 1)]
             )
-            stiffness[np.ix_(dofs, batch.dofs[index])] += nu * element.stiffness()[shape]
+            stiffness[np.ix_(dofs, batch.dofs[index])] += (
+                nu * element.stiffness().matrix(element.kept)[shape]
+            )
             divergence[cell][:, dofs] = element.divergence[shape] * space.volumes[cell]
     b = sparse.csr_array(divergence.reshape(-1, size))
     mean = sparse.csr_array(np.outer(space.volumes, np.eye(moments)[0]).reshape(-1, 1))

@@ -10,7 +10,6 @@ An element supplies its skeleton, the degree l of its moments, and its stabilisa
 """
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,32 +19,9 @@ from prvem.element.cells import Cells
 from prvem.element.polynomials import Basis
 from prvem.element.simplex import dimension
 from prvem.element.skeleton import Skeleton
+from prvem.element.squares import Squares
 from prvem.element.subdivision import of_facets
 from prvem.mesh.core import Mesh
-
-
-class Stabilisation(NamedTuple):
-    """S(v, v) = Σ_i weights_i |v_i - values_i z|² + |interior v|², with z = polynomial v.
-
-    weights (S, i), values (S, i, dim P_k), polynomial (S, d, dim P_k, N), interior (S, any, N).
-    """
-
-    weights: Floats
-    values: Floats
-    polynomial: Floats
-    interior: Floats
-
-    def root(self) -> Floats:
-        """The matrix (S, rows, N) whose square is the form."""
-        count, d, _, size = self.polynomial.shape
-        scale = np.sqrt(self.weights)
-        nodal = d * scale.shape[1]
-        root = np.empty((count, nodal + self.interior.shape[1], size))
-        by_component = root[:, :nodal].reshape(count, -1, d, size).swapaxes(1, 2)
-        np.matmul((-scale[..., None] * self.values)[:, None], self.polynomial, out=by_component)
-        root.reshape(count, -1)[:, : nodal * size : size + 1] += np.repeat(scale, d, axis=1)
-        root[:, nodal:] = self.interior
-        return root
 
 
 class Element(ABC):
@@ -72,7 +48,7 @@ class Element(ABC):
         """l, up to which the unknowns give the moments of v in the cell."""
 
     @abstractmethod
-    def stabilisation(self) -> Stabilisation:
+    def stabilisation(self) -> Squares:
         """A form that vanishes on P_k^d, and scales like ‖∇v‖²."""
 
     @classmethod
@@ -190,13 +166,11 @@ class Element(ABC):
 
     def stabilisation_matrix(self) -> Floats:
         """S(u, v), (S, N, kept): u is divergence-free, so its D_V4 needs no columns."""
-        root = self.stabilisation().root()
-        return root.mT @ root[..., : self.kept]
+        return self.stabilisation().matrix(self.kept)
 
-    def stiffness(self) -> Floats:
-        """a_h(u, v) = (∇ Π∇ u, ∇ Π∇ v) + S(u, v) for ν = 1, (S, N, kept)."""
+    def stiffness(self) -> Squares:
+        """a_h(u, v) = (∇ Π∇ u, ∇ Π∇ v) + S(u, v), for ν = 1."""
         root = self.energy_root * np.sqrt(self.cells.volume)[:, None, None]
         slopes = contract("sab,scbn->scan", root, self.energy_projection)
-        result = self.stabilisation_matrix()
-        result += contract("scan,scam->snm", slopes, slopes[..., : self.kept])
-        return result
+        form, slopes = self.stabilisation(), slopes.reshape(self.cells.count, -1, self.size)
+        return form._replace(interior=np.concatenate([form.interior, slopes], axis=1))

@@ -7,10 +7,11 @@ the method's potential reconstruction r.
 
 import numpy as np
 
-from prvem.element.base import Element, Stabilisation
+from prvem.element.base import Element
 from prvem.element.facets import Facets
 from prvem.element.simplex import dimension
 from prvem.element.skeleton import Skeleton, moment_nodes_of
+from prvem.element.squares import Squares
 from prvem.mesh.core import Mesh
 
 
@@ -29,7 +30,7 @@ class HybridElement(Element):
         traces = np.empty(0, int), np.empty((0, width)), identity
         return Skeleton(facets, order - 1, *no_points, *traces, *moment_nodes_of(facets, 0, width))
 
-    def stabilisation(self) -> Stabilisation:
+    def stabilisation(self) -> Squares:
         """(|∂K| / |K|) Σ_F ‖v_F - π_F (r + π_K (v_K - r))‖².
 
         The textbook weight 1/h_K is too weak: the reconstructed load excites what it holds down.
@@ -39,4 +40,4 @@ class HybridElement(Element):
         polynomial = self.energy_projection.copy()
         polynomial[:, :, : self.moments.shape[2]] = self.moments
         weights = np.repeat(weights, self.skeleton.width, axis=1)
-        return Stabilisation(weights, self.nodal_values(), polynomial, self.divergence[:, :0])
+        return Squares(weights, self.nodal_values(), polynomial, self.divergence[:, :0])

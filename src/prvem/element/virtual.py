@@ -9,10 +9,11 @@ import numpy as np
 
 from prvem.arrays import Floats, Ints, contract
 from prvem.element import interval, projection
-from prvem.element.base import Element, Stabilisation
+from prvem.element.base import Element
 from prvem.element.facets import Faces, Facets
 from prvem.element.simplex import dimension
 from prvem.element.skeleton import Skeleton, moment_nodes_of
+from prvem.element.squares import Squares
 from prvem.mesh.core import Mesh
 
 
@@ -34,7 +35,7 @@ class VirtualElement(Element):
         build = _on_edges if mesh.dimension == 2 else _on_faces
         return build(Facets(mesh, order + 1), order, ends, along, edge_nodes)
 
-    def stabilisation(self) -> Stabilisation:
+    def stabilisation(self) -> Squares:
         """h_K^(d-2) times the dot product of the unknowns of (I - Π∇) v."""
         weight = self.cells.diameter()[:, None] ** (self.d - 2)
         low, polynomial = self.moments.shape[2], self.energy_projection
@@ -48,7 +49,7 @@ class VirtualElement(Element):
             interior = (self.basis.stretch / self.length) @ interior
         weights = np.broadcast_to(weight, self.nodes.shape)
         interior *= np.sqrt(weight)[..., None]
-        return Stabilisation(weights, self.nodal_values(), polynomial, interior)
+        return Squares(weights, self.nodal_values(), polynomial, interior)
 
 
 def _on_edges(facets: Facets, order: int, ends: Ints, along: Floats, nodes: Ints) -> Skeleton:

@@ -18,6 +18,7 @@ import numpy as np
 
 from prvem.arrays import Floats
 from prvem.equations import format1
+from prvem.equations.given import force
 from prvem.equations.multistep import Pace, magnitude
 from prvem.equations.stage import Factors, Stage, Tally
 from prvem.equations.unsteady import Evolution
@@ -148,7 +149,8 @@ def _fingerprint(evolution: Evolution, start: Stage, rotations: Floats | None = 
         mixers = format1.turned(space, rotations.mT, mixers)
     samples = [np.tile(mixers @ start.velocities[0], (3, 1))]
     for t in evolution.sample_times():
-        parts = given.force(t), given.traction(t), given.velocity(t)
+        load = given.force(t) if rotations is None else force(evolution.inertia, t, one_rule=True)
+        parts = load, given.traction(t), given.velocity(t)
         samples.append(np.array([mixers @ part.ravel()[: space.size] for part in parts]))
     if not evolution.linear.is_laplacian:
         samples.append(evolution.linear(mixers)[:, : space.size] @ mixers.T)

@@ -9,9 +9,16 @@ import numpy as np
 from prvem.arrays import Floats
 from prvem.equations.inertia import Inertia
 from prvem.problems.fields import VARIABLES, Field, Formula
-from prvem.spaces.quadrature import project
+from prvem.spaces.quadrature import common_rule, project
 
 _OverTime = Callable[[float], Floats]
+
+
+def force(inertia: Inertia, t: float, one_rule: bool = False) -> Floats:
+    """The force's functional; with `one_rule` as a checkpoint of format 1 recorded it."""
+    setting = inertia.setting
+    given = setting.space.submesh, setting.data.force, t, setting.nu, setting.method.degree
+    return inertia.load(project(*given, common_rule(*given) if one_rule else None))
 
 
 class Given:
@@ -25,10 +32,6 @@ class Given:
         setting = inertia.setting
         data, boundary, nu = setting.data, setting.boundary, setting.nu
 
-        def force(t: float) -> Floats:
-            submesh, degree = setting.space.submesh, setting.method.degree
-            return inertia.load(project(submesh, data.force, t, nu, degree))
-
         def kept(function: _OverTime, fields: list[Field]) -> _OverTime:
             amplitude = _amplitude(fields, nu)
             return _scaled(function, amplitude, times) if amplitude else function
@@ -38,7 +41,7 @@ class Given:
         loaded += [
             field for _, field in boundary.velocities if field and boundary.layers.thin.any()
         ]
-        self.force = kept(force, [data.force])
+        self.force = kept(partial(force, inertia), [data.force])
         self.traction = kept(setting.traction, [f for g in loaded for f in ([g] if g else exact)])
         velocities = [field for _, field in boundary.velocities if field]
         self.velocity = kept(partial(boundary.velocity, nu=nu), velocities)

@@ -15,6 +15,7 @@ from prvem.equations.newton import Equations, steady_flow
 from prvem.equations.setting import Setting, State
 from prvem.exceptions import InputError
 from prvem.linalg.constraints import Constraints
+from prvem.linalg.ordering import widest_separator
 from prvem.linalg.saddle import SaddlePoint
 from prvem.spaces.interpolation import interpolate
 from prvem.spaces.quadrature import project
@@ -33,6 +34,7 @@ class SteadySolver:
     def __init__(self) -> None:
         self._last: tuple[object, SaddlePoint] | None = None
 
+    @parallel.own_threads_only()
     def solve(self, settings: Sequence[Setting], load_degree: int | None = None) -> list[State]:
         """The states, whose functionals lack the tractions; `load_degree` fixes a quadrature."""
         first = settings[0]
@@ -64,7 +66,8 @@ class SteadySolver:
         space = settings[0].space
         steps = partial(_forces, settings, rule), partial(self._system, settings[0], linear)
         is_new = self._last is None or self._last[1].space is not space
-        if is_new and space.is_large and parallel.threads() > 1 and space.stiffness:
+        if is_new and space.is_large and parallel.threads() > 1:
+            parallel.together(partial(widest_separator, space), lambda: space.stiffness)
             return parallel.together(*steps)
         return steps[0](), steps[1]()
 

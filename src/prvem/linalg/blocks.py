@@ -32,19 +32,18 @@ class BlockInverse:
             _mean_block(cells.complement(matrix), space.d)
             for cells, matrix in zip(self._condensed, matrices, strict=True)
         )
-        factorise = factorisation.cholesky if symmetric else factorisation.lu
+        factorise = factorisation.rough_cholesky if symmetric else factorisation.lu
         if (nodes := constraints.free_nodes) is not None:
             rank = np.full(space.skeleton.count, -1, dtype=np.int32)
             rank[nodes] = np.arange(len(nodes))
             numbers = [rank[space.nodes(batch)] for batch in space.batches]
-            inverse = factorise(factorisation.assemble(len(nodes), numbers, scalar, symmetric))
+            matrix = factorisation.assemble(len(nodes), numbers, scalar, symmetric)
+            inverse = factorise(matrix, constraints.fronts[:: space.d])
             self._velocity = lambda load: inverse(load.reshape(-1, space.d)).ravel()
         else:  # the conditions treat the components differently
             matrix = constraints.assemble((np.kron(a, np.eye(space.d)) for a in scalar), symmetric)
             matrix.eliminate_zeros()
-            self._velocity = (factorisation.postordered_cholesky if symmetric else factorise)(
-                matrix
-            )
+            self._velocity = factorisation.apart(factorise, matrix, constraints.fronts)
         self._viscosity, reaction = _coefficients(space, matrices)
         self._laplacian = _laplacian(constraints, reaction) if reaction.any() else np.zeros_like
 

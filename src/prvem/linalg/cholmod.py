@@ -60,15 +60,15 @@ class _FactorHead(ctypes.Structure):
 
 @cache
 def library() -> Any:
-    """The library that cvxopt is linked to, or None if this module cannot call it."""
-    from cvxopt import cholmod
-
+    """The library that cvxopt is linked to, or None if it is absent or we cannot call it."""
     try:
+        from cvxopt import cholmod
+
         found, version = ctypes.CDLL(cholmod.__file__), (c_int * 3)()
         found.cholmod_l_version(version)
         found.cholmod_l_allocate_factor.restype = POINTER(_FactorHead)
         found.cholmod_l_transpose.restype = POINTER(_Sparse)
-    except (OSError, AttributeError):
+    except (ImportError, OSError, AttributeError):
         return None
     return found if tuple(version[:2]) == _VERSION and ctypes.sizeof(c_void_p) == 8 else None
 

@@ -16,6 +16,7 @@ class Constraints:
     """The free nodal unknowns, `count` of them in elimination order. D_V3 is always free.
 
     closed      no flux can leave the domain, so that the pressure needs its mean fixed
+    fronts      (count,), equal for the unknowns that a factorisation eliminates at once
     twins       (2, n), the periodic facets that are one
     free_nodes  the nodes in order if the unknowns are just their components, else None
     motions     if given, the free functions have none of these. As many unknowns are left out and
@@ -26,12 +27,12 @@ class Constraints:
         self.space = space = boundary.space
         self.closed, self.motions, self._boundary = boundary.closed, motions, boundary
         self.twins = boundary.twins
-        order = elimination_order(space, boundary.gluing.same if boundary.gluing else None)
+        order, fronts = elimination_order(space, boundary.gluing.same if boundary.gluing else None)
         self.free_nodes: Ints | None = None
         if boundary.only_fixes and motions is None:
             self.free_nodes = order[~boundary.fixed[order]]
             self._free = (space.d * self.free_nodes[:, None] + np.arange(space.d)).ravel()
-            self.count = len(self._free)
+            self.count, self.fronts = len(self._free), fronts[self._free // space.d]
             return
         basis, selection, nodes = boundary.freedom
         columns = np.argsort(np.argsort(order)[nodes], kind="stable")
@@ -43,7 +44,7 @@ class Constraints:
                 columns, qr(amplitudes.T, mode="r", pivoting=True)[1][: len(motions.fields)]
             )
         self._basis, self.count = sparse.csr_array(basis[:, columns]), len(columns)
-        self._transposed = self._basis.T.tocsr()
+        self._transposed, self.fronts = self._basis.T.tocsr(), fronts[nodes[columns]]
 
     def restrict(self, load: Floats) -> Floats:
         """A functional (size or more,) on the free nodal unknowns, (count,)."""

@@ -2,20 +2,21 @@
 
 import mmap
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import cache
-from importlib.util import find_spec
 
 import numpy as np
 from scipy import sparse
 
 from prvem.arrays import Floats, Ints
-from prvem.linalg import cholmod
+from prvem.linalg import cholmod, multifrontal
 from prvem.mesh.ragged import offsets_of
 
 # From a right-hand side (n,), or several (n, R), to the solution.
 Inverse = Callable[[Floats], Floats]
 
-_WORK_SPACE = 200_000_000  # bytes of address space for cvxopt's libraries and that buffer
+_WORK_SPACE = 200_000_000  # bytes of address space for a BLAS and its buffer
+_ROUGH = 1e-3  # the relative error that single precision may cause
 
 
 def assemble(
@@ -44,20 +45,15 @@ def assemble(
     return columns @ sparse.csc_array((np.ones(len(used)), (used, given[used])), (len(given), size))
 
 
-def cholesky(lower: sparse.csc_array) -> Inverse:
-    """Factorise a positive definite matrix: with CHOLMOD, or with SuperLU if cvxopt is absent."""
-    if find_spec("cvxopt") is None:
-        return lu((lower + sparse.tril(lower, -1).T).tocsc(), pivoting=0.0)
-    _claim_work_space()
-    return cholmod.Factor(lower).solve if cholmod.library() else _through_cvxopt(lower)
+def cholesky(lower: sparse.csc_array, fronts: Ints) -> Inverse:
+    """Factorise a positive definite matrix. A run of equal `fronts` (n,) is eliminated at once.
 
-
-def postordered_cholesky(lower: sparse.csc_array) -> Inverse:
-    """`cholesky` for an order that interleaves independent unknowns, which CHOLMOD sorts apart."""
-    if find_spec("cvxopt") is None:
-        return cholesky(lower)
+    CHOLMOD is the faster on small fronts, but has neither threads nor single precision.
+    """
     _claim_work_space()
-    return _through_cvxopt(lower)
+    if lower.dtype == np.float64 and cholmod.library():
+        return cholmod.Factor(lower).solve
+    return multifrontal.Factor(lower, np.flatnonzero(np.diff(fronts, prepend=-1))).solve
 
 
 @cache
@@ -67,40 +63,55 @@ def _claim_work_space() -> None:
         mmap.mmap(-1, _WORK_SPACE).close()
     except OSError:
         raise MemoryError("not enough memory for the sparse Cholesky factorisation") from None
-    import cvxopt.lapack
+    if cholmod.library():
+        import cvxopt.lapack
 
-    cvxopt.lapack.potrf(cvxopt.matrix(np.eye(200)))
-
-
-def _through_cvxopt(lower: sparse.csc_array) -> Inverse:
-    import cvxopt
-    import cvxopt.cholmod
-
-    size, options = lower.shape[0], cvxopt.cholmod.options
-    columns = np.repeat(np.arange(size), np.diff(lower.indptr))
-    matrix = cvxopt.spmatrix(*map(cvxopt.matrix, (lower.data, lower.indices, columns)), lower.shape)
-    before = dict(options)
-    options.update(supernodal=2, nmethods=1, print=0)
-    try:
-        factor = cvxopt.cholmod.symbolic(matrix, p=cvxopt.matrix(np.arange(size)))
-        cvxopt.cholmod.numeric(matrix, factor)
-    finally:
-        options.clear()
-        options.update(before)
-
-    def solve(load: Floats) -> Floats:
-        solution = cvxopt.matrix(load)
-        cvxopt.cholmod.solve(factor, solution)
-        return np.array(solution).reshape(load.shape)
-
-    return solve
+        cvxopt.lapack.potrf(cvxopt.matrix(np.eye(200)))
 
 
-def lu(full: sparse.csc_array, pivoting: float = 1e-9) -> Inverse:
-    """Factorise with SuperLU, leaving the diagonal only for pivots below this relative size."""
+def rough_cholesky(lower: sparse.csc_array, fronts: Ints) -> Inverse:
+    """`cholesky` in single precision, unless that leaves too few digits of a constant."""
+    ones = np.ones(lower.shape[0])
+    with suppress(ArithmeticError):
+        inverse = _in_single_precision(lower, fronts)
+        if np.abs(inverse(lower @ ones + ones @ lower - lower.diagonal()) - 1).max() < _ROUGH:
+            return inverse
+        del inverse
+    return cholesky(lower, fronts)
+
+
+def _in_single_precision(lower: sparse.csc_array, fronts: Ints) -> Inverse:
+    """The diagonal and the loads are scaled to 1, so that nothing leaves its range."""
+    scale = lower.diagonal() ** -0.5
+    entries = (lower.data * scale[lower.indices] * scale.repeat(np.diff(lower.indptr))).astype("f")
+    single = cholesky(sparse.csc_array((entries, lower.indices, lower.indptr), lower.shape), fronts)
+
+    def inverse(load: Floats) -> Floats:
+        load = load.T * scale
+        size = np.abs(load).max() or 1.0
+        return (single((load / size).T).T * (scale * size)).T
+
+    return inverse
+
+
+def lu(full: sparse.csc_array, fronts: Ints) -> Inverse:
+    """Factorise with SuperLU, which finds its own fronts. It keeps to the diagonal if it can."""
     from scipy.sparse.linalg import splu
 
     try:
-        return splu(full, "NATURAL", pivoting, options={"SymmetricMode": True}).solve
+        return splu(full, "NATURAL", 1e-9, options={"SymmetricMode": True}).solve
     except RuntimeError as error:
         raise ArithmeticError(error) from None
+
+
+def apart(
+    factorise: Callable[[sparse.csc_array, Ints], Inverse], matrix: sparse.csc_array, fronts: Ints
+) -> Inverse:
+    """`factorise` where the order interleaves independent unknowns: they get their own fronts."""
+    from scipy.sparse.csgraph import connected_components
+
+    count, sets = connected_components(matrix, directed=False)
+    order = np.argsort(sets, kind="stable")
+    inverse = factorise(matrix[:, order][order], (count * fronts + sets)[order])
+    back = np.argsort(order)
+    return lambda load: inverse(load[order])[back]

@@ -91,7 +91,8 @@ class PenaltyInverse:
         for _ in range(3):
             local = map(self._penalised, space.batches, self._condensed, matrices)
             try:
-                self._inverse = factorise(constraints.assemble(local, symmetric))
+                matrix = constraints.assemble(local, symmetric)
+                self._inverse = factorise(matrix, constraints.fronts)
                 return
             except ArithmeticError:
                 self.penalty /= 1000

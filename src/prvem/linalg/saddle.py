@@ -27,7 +27,8 @@ _MOST_NOISE = 1e-6  # relative round-off in a solution that is still returned
 _KRYLOV_TOLERANCE = 1e-10  # of the preconditioned residual, relative to the velocity
 _RESTART = 80
 _MOST_RESTARTS = 30
-_RESTARTS_BEFORE_FALLBACK = 4  # which cost about as much as the factors
+_GAIN = 2e-6  # between restarts; more is beyond a preconditioner in single precision
+_RESTARTS_BEFORE_FALLBACK = 6  # which cost about as much as the factors
 _WIDEST_FOR_DIRECT = 1500  # unknowns on a cut, from which GMRES is faster than one factorisation
 _WIDEST_FOR_FALLBACK = 7000  # where the factors reach some 6 GB
 _TOO_LARGE = (
@@ -183,7 +184,7 @@ class SaddlePoint:
                     return velocity, pressure, functional
                 if stalled or len(history) > restarts:
                     raise ConvergenceError(_TOO_LARGE, history)
-                tolerances = {"rtol": 1e-11, "atol": allowed / 2, "restart": _RESTART}
+                tolerances = {"rtol": _GAIN, "atol": allowed / 2, "restart": _RESTART}
                 shown = {"callback": lambda _: advance(1), "callback_type": "pr_norm"}
                 self._accelerated(operator, du, dp, **tolerances, **shown)
                 velocity += du

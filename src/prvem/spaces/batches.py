@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -67,3 +69,10 @@ def _subdivided(skeleton: Skeleton, group: Group) -> Iterator[tuple[Cells, Group
     for rows, pieces in subdivide(skeleton.facets, group):
         own = group[rows]
         yield Cells(pieces, own.vertices[:, 0], own.facets, own.signs), own
+
+
+def runs(batches: list[Batch], cells: int) -> Iterator[list[Batch]]:
+    """Consecutive batches, with about this many cells in each run."""
+    starts = np.cumsum([0, *(len(batch.cells) for batch in batches)]) // cells
+    for _, run in groupby(zip(starts, batches, strict=False), key=itemgetter(0)):
+        yield [batch for _, batch in run]

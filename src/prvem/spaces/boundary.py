@@ -12,10 +12,10 @@ from prvem.exceptions import InputError
 from prvem.problems.fields import NORMAL, Field
 from prvem.problems.problem import Data, Part
 from prvem.spaces import periodic
+from prvem.spaces.facet_quadrature import facet_moments
 from prvem.spaces.interpolation import set_moments
 from prvem.spaces.layers import Layers
 from prvem.spaces.parts import Parts
-from prvem.spaces.quadrature import facet_moments
 from prvem.spaces.slip import Freedom, bending, freedom, normal_slopes, unit_normals
 from prvem.spaces.space import Space
 

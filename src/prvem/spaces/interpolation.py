@@ -6,7 +6,8 @@ from prvem.arrays import Floats, Ints, contract
 from prvem.element.base import Element
 from prvem.problems.fields import Field
 from prvem.spaces.batches import Batch
-from prvem.spaces.quadrature import facet_moments, project
+from prvem.spaces.facet_quadrature import facet_moments
+from prvem.spaces.quadrature import common_rule, project
 from prvem.spaces.space import Space
 
 
@@ -29,7 +30,8 @@ def interpolate(space: Space, field: Field, t: float, nu: float) -> Floats:
     moments, _ = facet_moments(space.facets, facets, lambda x, _: field(x, t, nu), degree)
     set_moments(space, result, facets, moments, (moments[:, 0] * space.facets.normals).sum(axis=1))
     if space.interior:
-        pieces = project(space.submesh, field, t, nu, space.element.moment_degree(space.order))
+        given = space.submesh, field, t, nu, space.element.moment_degree(space.order)
+        pieces = project(*given, common_rule(*given))
 
         def interior(batch: Batch, element: Element) -> Floats:
             size = pieces.shape[2]

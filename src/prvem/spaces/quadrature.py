@@ -1,33 +1,52 @@
-"""Integrals of a problem's functions over sub-simplices and facets, accurate to round-off.
+"""Integrals of a problem's functions over sub-simplices, accurate to round-off.
 
 Pressure-robustness needs that accuracy: a quadrature error in ∇p is a force that is no gradient.
 """
 
-from collections.abc import Callable, Iterator
-from functools import cache
+import warnings
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from prvem.arrays import Floats, Ints, contract
+from prvem.arrays import Floats, Ints
 from prvem.element import simplex
-from prvem.element.facets import Facets
-from prvem.mesh.ragged import offsets_of, ranges
-from prvem.problems.fields import Field
-from prvem.spaces.submesh import SubMesh, mapped
+from prvem.exceptions import ResolutionWarning, place
+from prvem.problems.fields import Field, Formula
+from prvem.spaces import subcells
+from prvem.spaces.submesh import SubMesh, evaluated
 
-_POINTS = 16_000  # in one evaluation of a function, so that its temporaries stay in the cache
+_POINTS_FOR_THREADS = 300_000
+_MOST_ROUGH_POINTS = 200_000  # on the simplices that are divided
+_WARNED = 0.01  # an error, relative to the L1 norm
 _HIGHEST_RULE = 39
 _DENSE_POINTS = 1000
 _ROUND_OFF = 2e-14
-_MOST_FACET_POINTS = 100_000
 
 
-def _in_runs(submesh: SubMesh, rule: int, chosen: Ints, work: Callable[[Floats], Floats]) -> Floats:
-    """`work` on the rule's points (d, simplices, P); its results (any, simplices, any), joined."""
-    points, _ = simplex.rule(submesh.d, rule)
-    step = max(1, _POINTS // len(points))
-    runs = (chosen[start : start + step] for start in range(0, len(chosen), step))
-    return np.concatenate([work(submesh.points(run, points)).swapaxes(0, 1) for run in runs])
+class _Integrand(NamedTuple):
+    """A field at one time and viscosity, on the simplices."""
+
+    submesh: SubMesh
+    field: Field
+    t: float
+    nu: float
+
+    def __call__(self, points: Floats) -> Floats:
+        return self.field(points, self.t, self.nu)
+
+    def reduced(
+        self, rule: int, chosen: Ints | slice, reduce: Callable[[Floats], Floats]
+    ) -> Floats:
+        """`evaluated` at a rule's points. A user's Python function is not called by two threads."""
+        points, corners = simplex.rule(self.submesh.d, rule)[0], self.submesh.corners(chosen)
+        large = len(corners) * len(points) > _POINTS_FOR_THREADS and isinstance(self.field, Formula)
+        return evaluated(self, corners, points, reduce, large)
+
+    def moments(self, degree: int, rule: int, chosen: Ints | slice) -> Floats:
+        tests = simplex.tabulated(self.submesh.d, degree, rule)[1]
+        return self.reduced(rule, chosen, lambda values: values @ tests)
 
 
 def _lowest_rule(
@@ -52,28 +71,61 @@ def _lowest_rule(
     return next(rule for rule in rules if (np.abs(measure(rule) - best) <= tolerance).all())
 
 
+def common_rule(submesh: SubMesh, field: Field, t: float, nu: float, degree: int) -> int:
+    """The rule that suffices for a projection onto P_degree on the probes."""
+    if field.degree is not None and field.degree + degree <= _HIGHEST_RULE:
+        return field.degree + degree
+    moments = partial(_Integrand(submesh, field, t, nu).moments, degree, chosen=submesh.probes)
+    return _lowest_rule(submesh.d, 2 * degree + 3, moments, partial(_allowed, submesh))
+
+
+def _allowed(submesh: SubMesh, best: Floats) -> Floats:
+    """A test function is its mean plus h ∇v, so the other moments may err 1/h as much."""
+    allowed = np.full((len(best), 1, best.shape[2]), _ROUND_OFF * np.abs(best).max())
+    h = np.linalg.norm(submesh.spokes(submesh.probes), axis=2).max(axis=1)
+    size = submesh.volumes.sum() ** (1 / submesh.d)
+    allowed[..., 1:] /= np.minimum(4 * h / size, 1)[:, None, None]
+    return allowed
+
+
 def project(
     submesh: SubMesh, field: Field, t: float, nu: float, degree: int, rule: int | None = None
 ) -> Floats:
     """The L2 projection (simplices, components, dim) onto P_degree; `rule` fixes the quadrature."""
+    function, d, is_fixed = _Integrand(submesh, field, t, nu), submesh.d, rule is not None
+    rule = common_rule(submesh, field, t, nu, degree) if rule is None else rule
+    if is_fixed or field.degree == rule - degree:
+        return function.moments(degree, rule, slice(None))
+    tests = np.hstack([simplex.tabulated(d, degree, rule)[1], subcells.null_rules(d, rule)])
+    found = function.reduced(rule, slice(None), lambda values: values @ tests)
+    moments, roughness = found[..., :-d], np.abs(found[..., -d:]).max(axis=(1, 2))
+    if len(rough := _too_rough(function, degree, rule, moments, roughness)):
+        corners = submesh.corners(rough)
+        moments[rough], errors = subcells.refined(
+            function, corners, moments[rough], degree, rule, _ROUND_OFF
+        )
+        errors *= submesh.volumes[rough]
+        if errors.sum() > _WARNED * submesh.volumes @ np.abs(moments).max(axis=(1, 2)):
+            warnings.warn(
+                f"{field.label} varies too fast within the cells to be integrated; refine the mesh "
+                f"near {place(corners[errors.argmax()].mean(axis=0).round(3))}",
+                ResolutionWarning,
+                stacklevel=2,
+            )
+    return moments
 
-    def moments(rule: int, chosen: Ints = submesh.probes) -> Floats:
-        tests = simplex.tabulated(submesh.d, degree, rule)[1]
-        return _in_runs(submesh, rule, chosen, lambda points: field(points, t, nu) @ tests)
 
-    def allow(best: Floats) -> Floats:
-        """A test function is its mean plus h ∇v, so the other moments may err 1/h as much."""
-        allowed = np.full((len(best), 1, best.shape[2]), _ROUND_OFF * np.abs(best).max())
-        h = np.linalg.norm(submesh.spokes(submesh.probes), axis=2).max(axis=1)
-        size = submesh.volumes.sum() ** (1 / submesh.d)
-        allowed[..., 1:] /= np.minimum(4 * h / size, 1)[:, None, None]
-        return allowed
-
-    if rule is None and field.degree is not None and field.degree + degree <= _HIGHEST_RULE:
-        rule = field.degree + degree
-    elif rule is None:
-        rule = _lowest_rule(submesh.d, 2 * degree + 3, moments, allow)
-    return moments(rule, np.arange(len(submesh.volumes)))
+def _too_rough(
+    function: _Integrand, degree: int, rule: int, moments: Floats, roughness: Floats
+) -> Ints:
+    """The simplices that are rougher than every probe on which the rule is right."""
+    probes, size = function.submesh.probes, np.abs(moments).max()
+    errors = np.abs(function.moments(degree, rule + 2, probes) - moments[probes])
+    is_right = errors[..., 0].max(axis=1) <= 10 * _ROUND_OFF * size
+    limit = max(4 * roughness[probes[is_right]].max(initial=0), 1e3 * _ROUND_OFF * size)
+    rough = np.union1d(np.flatnonzero(roughness > limit), probes[~is_right])
+    most = _MOST_ROUGH_POINTS // len(simplex.rule(function.submesh.d, rule)[0])
+    return rough[np.argsort(-(roughness * function.submesh.volumes)[rough], kind="stable")[:most]]
 
 
 def split(submesh: SubMesh, field: Field, t: float, nu: float, degree: int) -> tuple[Floats, float]:
@@ -82,18 +134,17 @@ def split(submesh: SubMesh, field: Field, t: float, nu: float, degree: int) -> t
     By Pythagoras these give the distance from any piecewise polynomial of this degree.
     """
 
-    def moments(rule: int, chosen: Ints = submesh.probes) -> Floats:
+    def moments(rule: int, chosen: Ints | slice = submesh.probes) -> Floats:
         """The coefficients, followed by the root mean square of the rest."""
         basis, weights = simplex.tabulated(submesh.d, degree, rule)
 
-        def work(points: Floats) -> Floats:
-            values = field(points, t, nu)
+        def reduce(values: Floats) -> Floats:
             coefficients = values @ weights
             values -= coefficients @ basis.T
             rest = np.sqrt(np.square(values, out=values) @ weights[:, :1])
             return np.concatenate([coefficients, rest], axis=2)
 
-        return _in_runs(submesh, rule, chosen, work)
+        return _Integrand(submesh, field, t, nu).reduced(rule, chosen, reduce)
 
     def allow(best: Floats) -> Floats:
         return _ROUND_OFF * np.abs(best).max() + 1e-12 * best[..., -1].max()
@@ -102,53 +153,5 @@ def split(submesh: SubMesh, field: Field, t: float, nu: float, degree: int) -> t
         rule = 2 * max(field.degree, degree)
     else:
         rule = _lowest_rule(submesh.d, 2 * degree + 5, moments, allow)
-    found = moments(rule, np.arange(len(submesh.volumes)))
+    found = moments(rule, slice(None))
     return found[..., :-1], float(submesh.squared_norms(found[..., -1:]).sum())
-
-
-# From points (d, pieces, P) and each piece's facet to values (components, pieces, P).
-FacetFunction = Callable[[Floats, Ints], Floats]
-
-
-def facet_moments(
-    facets: Facets, chosen: Ints, function: FacetFunction, degree: int
-) -> tuple[Floats, Floats]:
-    """The L2 projection (n, dim, components) on facets (n,), and an estimate (n,) of its error.
-
-    Facets are divided until two rules agree, so kinks and jumps in the data do little harm.
-    """
-    count, d = 9 + degree // 2, facets.d - 1
-    moments = np.concatenate([*_facet_moments(facets, chosen, function, degree, count - 2, 1)])
-    errors, tolerance = np.zeros(len(chosen)), 1e-14 * np.abs(moments).max()
-    unsettled, panels = np.arange(len(chosen)), 1
-    while len(unsettled) and (
-        panels <= 2 or len(unsettled) * (panels * count) ** d < _MOST_FACET_POINTS * d**4
-    ):
-        runs = _facet_moments(facets, chosen[unsettled], function, degree, count, panels)
-        finer = np.concatenate([*runs])
-        errors[unsettled] = np.abs(finer - moments[unsettled]).max(axis=(1, 2))
-        changed = errors[unsettled] > tolerance
-        unsettled = unsettled[changed]
-        moments[unsettled] = finer[changed]
-        panels = 4 * panels - 1 if panels > 1 else 2
-    return moments, errors
-
-
-def _facet_moments(
-    facets: Facets, chosen: Ints, function: FacetFunction, degree: int, count: int, panels: int
-) -> Iterator[Floats]:
-    """By one composite rule, for a run of facets at a time."""
-    vertices, d = facets.mesh.vertices, facets.d - 1
-    points, weights = simplex.composite_rule(d, count, panels)
-    tests = simplex.basis(degree, points) * weights[:, None]
-    step = max(1, _POINTS // len(points))
-    for start in range(0, len(chosen), step):
-        run = chosen[start : start + step]
-        sizes = facets.offsets[run + 1] - facets.offsets[run]
-        pieces, owners = ranges(facets.offsets[run], sizes), np.repeat(run, sizes)
-        corners = vertices[facets.simplices[pieces]]
-        on_pieces = function(mapped(corners, points), owners) @ tests
-        about = corners - vertices[facets.anchors[owners], None] - facets.centres[owners, None]
-        bases = facets.on_pieces(owners[None], about[None], degree)[0]
-        moments = contract("tab,cta->tbc", bases * facets.shares[pieces, None, None], on_pieces)
-        yield np.add.reduceat(moments, offsets_of(sizes)[:-1])

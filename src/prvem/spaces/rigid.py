@@ -9,8 +9,8 @@ import numpy as np
 from prvem.arrays import Floats, contract
 from prvem.problems.fields import Field
 from prvem.spaces.boundary import Boundary
+from prvem.spaces.facet_quadrature import facet_moments
 from prvem.spaces.interpolation import interpolate
-from prvem.spaces.quadrature import facet_moments
 from prvem.spaces.slip import unit_normals
 from prvem.spaces.space import Space
 

@@ -16,15 +16,17 @@ from prvem.arrays import Flags, Floats, Ints, contract, pick
 from prvem.element.base import Element
 from prvem.element.methods import Method
 from prvem.element.simplex import dimension
+from prvem.element.squares import Squares
 from prvem.mesh.core import Mesh
 from prvem.parallel import mapped
 from prvem.progress import progress
-from prvem.spaces.batches import Batch, batched
+from prvem.spaces.batches import Batch, batched, runs
 from prvem.spaces.submesh import SubMesh
 
 Result = TypeVar("Result")
 
 _ENTRIES_FOR_THREADS = 1e6  # of all local matrices
+_JOINED_CELLS = 64
 _KEPT_BYTES = 100e6  # elements beyond this are built again when they are needed again
 
 
@@ -46,6 +48,7 @@ class Space:
         self._elements: dict[Batch, Element] = {}
         self._kept_bytes = 0
         self._stiffness: dict[Batch, Floats] = {}
+        self._factored: dict[Batch, Squares] = {}  # where that is far smaller, as on polyhedra
         self._flux: dict[Batch, Floats] = {}
 
         points, simplices, start, count = [mesh.vertices], [], 0, len(mesh.vertices)
@@ -62,6 +65,7 @@ class Space:
             dofs = self._dofs(group.cells, nodes)
             self.batches.append(Batch(shapes, group.cells, group.facets, dofs, span))
         entries = sum(batch.dofs.size * batch.dofs.shape[1] for batch in self.batches)
+        self._own_entries = sum(b.shapes.count * b.dofs.shape[1] ** 2 for b in self.batches)
         self.is_large = entries > _ENTRIES_FOR_THREADS
         self.constants = {batch: self._constant_fields(batch) for batch in self.batches}
         owners = [np.repeat(b.cells, b.shapes.fractions.shape[1]) for b in self.batches]
@@ -82,22 +86,35 @@ class Space:
         """A view (nodes, d) of one vector's nodal values."""
         return velocity[: self.nodal_size].reshape(-1, self.d)
 
-    def each(self, what: str, work: Callable[[Batch, Element], Result]) -> Iterator[Result]:
-        """The results of some work on each batch and its element, which threads may share."""
+    def each(
+        self, what: str, work: Callable[[Batch, Element], Result], keep: bool = True
+    ) -> Iterator[Result]:
+        """The results of some work on each batch and its element, which threads may share.
+
+        Without `keep` few elements are kept for later work, which leaves room for a factorisation.
+        """
+        room = _KEPT_BYTES if keep else _KEPT_BYTES / 10
+
+        def on_batch(batch: Batch) -> Result:
+            return work(batch, self._element_of(batch, room))
+
         with progress(what, self.mesh.n_cells, "cells") as advance:
-            results = mapped(lambda b: work(b, self._element_of(b)), self.batches, self.is_large)
+            results = mapped(on_batch, self.batches, self.is_large)
             for result, batch in zip(results, self.batches, strict=True):
                 yield result
                 advance(len(batch.cells))
 
-    def _element_of(self, batch: Batch) -> Element:
+    def _element_of(self, batch: Batch, room: float) -> Element:
         if batch in self._elements:
             return self._elements[batch]
         element = self.element(batch.shapes, self.skeleton, self.order)
         if batch not in self._stiffness:
-            self._stiffness[batch], self._flux[batch] = element.stiffness(), element.flux
+            form, self._flux[batch] = element.stiffness(), element.flux
+            self._stiffness[batch] = matrix = form.matrix(element.kept)
+            if batch.shapes.count == len(batch.cells) and matrix.size > 2 * sum(map(np.size, form)):
+                self._factored[batch] = form
         size = 4 * element.energy_projection.nbytes + element.basis.on_simplices.nbytes
-        if batch.shapes.count == 1 or self._kept_bytes + size <= _KEPT_BYTES:
+        if batch.shapes.count == 1 or self._kept_bytes + size <= room:
             self._elements[batch] = element
             self._kept_bytes += size
         return element
@@ -195,7 +212,24 @@ class Space:
 
     def viscous(self, velocity: Floats) -> Floats:
         """The functionals a_h(u, ·) for ν = 1 and velocities (R, size)."""
-        return self.product(self.stiffness, velocity, self.fluctuation)
+        return self._applied(self._viscous_forms, velocity, self.fluctuation)
+
+    @cached_property
+    def _viscous_forms(self) -> list[tuple[Batch, Floats | Squares]]:
+        """Batches of like factored forms are joined, as a mesh of polyhedra has many small ones."""
+        forms: list[tuple[Batch, Floats | Squares]] = []
+        alike: dict[tuple[int, ...], list[Batch]] = {}
+        for batch, matrix in zip(self.batches, self.stiffness, strict=True):
+            if batch in self._factored:
+                alike.setdefault((*matrix.shape[1:], batch.facets.shape[1]), []).append(batch)
+            else:
+                forms.append((batch, matrix))
+        for run in (run for batches in alike.values() for run in runs(batches, _JOINED_CELLS)):
+            cells, dofs = np.concatenate([b.cells for b in run]), np.vstack([b.dofs for b in run])
+            joined, parts = replace(run[0], cells=cells, dofs=dofs), map(self._factored.pop, run)
+            self.constants[joined] = self.constants[run[0]]
+            forms.append((joined, Squares(*map(np.concatenate, zip(*parts, strict=True)))))
+        return forms
 
     def product(
         self,
@@ -204,14 +238,23 @@ class Space:
         local: Callable[[Batch, Floats], Floats] | None = None,
     ) -> Floats:
         """The functionals of a form with local matrices (S, N, kept), for velocities (R, size)."""
+        return self._applied([*zip(self.batches, matrices, strict=True)], velocity, local)
+
+    def _applied(
+        self,
+        forms: Sequence[tuple[Batch, Floats | Squares]],
+        velocity: Floats,
+        local: Callable[[Batch, Floats], Floats] | None,
+    ) -> Floats:
+        def applied(pair: tuple[Batch, Floats | Squares]) -> Floats:
+            form, values = pair[1], (local or self.local)(pair[0], velocity)
+            if isinstance(form, Squares):
+                return form.applied(values)
+            return contract("snm,rsm->rsn", form, values)
+
         result = self.functionals(len(velocity))
-
-        def applied(pair: tuple[Batch, Floats]) -> Floats:
-            return contract("snm,rsm->rsn", pair[1], (local or self.local)(pair[0], velocity))
-
-        pairs = list(zip(self.batches, matrices, strict=True))
-        large = sum(matrix.size for matrix in matrices) > 5 * _ENTRIES_FOR_THREADS
-        for values, batch in zip(mapped(applied, pairs, large), self.batches, strict=True):
+        large = self._own_entries > 5 * _ENTRIES_FOR_THREADS
+        for values, (batch, _) in zip(mapped(applied, forms, large), forms, strict=True):
             self.add(result, batch, values)
         return result
 
@@ -224,8 +267,8 @@ class Space:
                 return contract("stcan,stca->sn", method.matrix(element), moments)
             return method.stand_in(element).transposed(moments[..., None])[..., 0]
 
-        result = self.functionals(len(methods))
-        local = self.each("load", lambda b, e: np.array([tested(b, e, m) for m in methods]))
+        result, again = self.functionals(len(methods)), bool(self._stiffness)
+        local = self.each("load", lambda b, e: np.array([tested(b, e, m) for m in methods]), again)
         for values, batch in zip(local, self.batches, strict=True):
             self.add(result, batch, values)
         return result

@@ -4,11 +4,13 @@ A piecewise polynomial is an array (simplices, components, dim) of coefficients 
 simplex's orthonormal basis.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from math import factorial
 
 import numpy as np
 
+from prvem import parallel
 from prvem.arrays import Floats, Ints, contract
 from prvem.element import simplex
 from prvem.element.cells import determinants
@@ -17,6 +19,10 @@ from prvem.spaces.boxes import Boxes
 
 _PROBES = 128
 _POINTS = 20_000  # located at once
+POINTS_AT_ONCE = 16_000  # in one evaluation, so that a function's temporaries stay in the cache
+
+# From points (d, ...) to values (components, ...).
+Function = Callable[[Floats], Floats]
 
 
 class SubMesh:
@@ -30,14 +36,18 @@ class SubMesh:
         self.d = vertices.shape[1]
         self.volumes = np.abs(determinants(self.spokes(slice(None)))) / factorial(self.d)
 
+    def corners(self, chosen: Ints | slice) -> Floats:
+        """(simplices, d + 1, d)."""
+        return self.vertices.take(self.simplices[chosen], axis=0)
+
     def spokes(self, chosen: Ints | slice) -> Floats:
         """The edges that leave the first corner, (simplices, edge, d)."""
-        corners = self.vertices[self.simplices[chosen]]
+        corners = self.corners(chosen)
         return corners[:, 1:] - corners[:, :1]
 
     def points(self, chosen: Ints | slice, reference: Floats) -> Floats:
         """The coordinates of reference points (P, d), as (d, simplices, P)."""
-        return mapped(self.vertices[self.simplices[chosen]], reference)
+        return mapped(self.corners(chosen), reference)
 
     @cached_property
     def probes(self) -> Ints:
@@ -62,7 +72,7 @@ class SubMesh:
         margin = 1e-9 * np.ptp(self.vertices, axis=0).max() + 4 * np.spacing(
             np.abs(self.vertices).max()
         )
-        corners = self.vertices[self.simplices]
+        corners = self.corners(slice(None))
         return Boxes(corners.min(axis=1) - margin, corners.max(axis=1) + margin), margin
 
     def _located(self, points: Floats) -> tuple[Ints, Ints, Floats]:
@@ -103,3 +113,19 @@ def mapped(corners: Floats, reference: Floats) -> Floats:
     frame = corners.transpose(2, 0, 1).copy()
     frame[..., 1:] -= frame[..., :1]
     return contract("dtv,vp->dtp", frame, np.vstack([np.ones(len(reference)), reference.T]))
+
+
+def evaluated(
+    function: Function,
+    corners: Floats,
+    reference: Floats,
+    reduce: Callable[[Floats], Floats],
+    large: bool = False,
+) -> Floats:
+    """A function at `mapped` points, reduced from (components, T, P) to (T, components, any)."""
+    step = max(1, POINTS_AT_ONCE // len(reference))
+
+    def on_run(start: int) -> Floats:
+        return reduce(function(mapped(corners[start : start + step], reference))).swapaxes(0, 1)
+
+    return np.concatenate([*parallel.mapped(on_run, range(0, len(corners), step), large)])
