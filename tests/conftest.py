@@ -24,3 +24,10 @@ def shared():
     if not folder.is_dir():
         pytest.skip("needs ../shared, which holds files that we may not distribute")
     return folder
+
+
+@pytest.fixture
+def two_processors(monkeypatch):
+    for name in ("OMP", "OPENBLAS", "MKL"):
+        monkeypatch.delenv(f"{name}_NUM_THREADS", raising=False)
+    monkeypatch.setattr("prvem.parallel._processors", lambda: 2)

@@ -17,7 +17,6 @@ from prvem.machine import processors
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Other = TypeVar("Other")
 
 _VARIABLES = ("OMP", "OPENBLAS", "MKL", "VECLIB_MAXIMUM")
 _MOST_THREADS = 8  # beyond that they wait for the interpreter
@@ -35,6 +34,11 @@ def threads() -> int:
     return min(_processors(), _MOST_THREADS, *limits)
 
 
+def grain() -> int:
+    """How many times larger to make arrays than suits the cache: threads meet after each call."""
+    return 3 if threads() > 1 else 1
+
+
 @cache
 def _libraries(with_scipy: bool) -> Any:
     """The thread pools of the loaded libraries; scipy brings a BLAS of its own."""
@@ -46,15 +50,17 @@ def _libraries(with_scipy: bool) -> Any:
 @contextmanager
 def own_threads_only() -> Iterator[None]:
     """Keep the BLAS to one thread. Its others would spin on the processors that ours need."""
-    if threads() == 1 or getattr(_own, "limited", False):
+    libraries = _libraries("scipy.linalg" in sys.modules) if threads() > 1 else None
+    before = getattr(_own, "limited", None)
+    if libraries is None or libraries is before:
         yield
         return
-    _own.limited = True
+    _own.limited = libraries
     try:
-        with _libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
+        with libraries.limit(limits=1, user_api="blas"):
             yield
     finally:
-        _own.limited = False
+        _own.limited = before
 
 
 @cache
@@ -80,18 +86,6 @@ def mapped(work: Callable[[Item], Result], items: Sequence[Item], large: bool) -
                 yield waiting.popleft().result()
         finally:
             wait([future for future in waiting if not future.cancel()])
-
-
-def together(first: Callable[[], Result], second: Callable[[], Other]) -> tuple[Result, Other]:
-    """Both results, the first from another thread if there is one."""
-    if threads() < 2:
-        return first(), second()
-    future = _pool(threads(), os.getpid()).submit(first)
-    try:
-        result = second()
-    finally:
-        wait([future])
-    return future.result(), result
 
 
 def upward(work: Callable[[int], Result], below: Sequence[Sequence[int]]) -> list[Result]:

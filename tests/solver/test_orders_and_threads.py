@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from prvem import Problem, Solver, load_mesh, parallel, read_mesh, solve
+from prvem.linalg import factorisation
 from prvem.solution.norms import errors_of, round_off
-from prvem.spaces import batches, space
+from prvem.spaces import batches, quadrature, space
 
 WAVES = {
     "velocity": ["sin(5*x + 1)*cos(5*y)", "-cos(5*x + 1)*sin(5*y)"],
@@ -51,13 +52,6 @@ def test_order_10_on_users_meshes(shared, name):
     assert np.array(errors_of(solutions))[:, 0].max() < 1e-8
 
 
-@pytest.fixture
-def two_processors(monkeypatch):
-    for name in ("OMP", "OPENBLAS", "MKL"):
-        monkeypatch.delenv(f"{name}_NUM_THREADS", raising=False)
-    monkeypatch.setattr(parallel, "_processors", lambda: 2)
-
-
 @pytest.mark.parametrize(("value", "threads"), [("1", 1), ("1,4", 1), ("64", 2), ("", 2), ("x", 2)])
 @pytest.mark.parametrize("name", ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"])
 def test_the_usual_variables_limit_the_threads(two_processors, monkeypatch, name, value, threads):
@@ -65,16 +59,34 @@ def test_the_usual_variables_limit_the_threads(two_processors, monkeypatch, name
     assert parallel.threads() == threads
 
 
-@pytest.mark.parametrize(("mesh", "problem"), [("voronoi1", WAVES), ("polyhedra0", "potential-3d")])
-def test_threads_and_rebuilt_elements_change_no_bit(two_processors, monkeypatch, mesh, problem):
+@pytest.mark.parametrize(
+    ("mesh", "problem"),
+    [
+        ("voronoi2", WAVES),
+        ("voronoi2", {"force": ["sin(y)", "x"], "boundary": {"top": "slip", "right": "outflow"}}),
+        ("squares3", {"force": ["sin(y)", "x^2"], "boundary": {"right": {"periodic": "left"}}}),
+        ("polyhedra1", "potential-3d"),
+    ],
+)
+def test_threads_and_rebuilt_elements_change_only_round_off(
+    two_processors, monkeypatch, mesh, problem
+):
     monkeypatch.setattr(batches, "_ENTRIES", 10_000)
     alone, seen, build = solve(load_mesh(mesh), problem), set(), space.Space._element_of
-    monkeypatch.setattr(space, "_ENTRIES_FOR_THREADS", 0)
+    for module in (space, factorisation):
+        monkeypatch.setattr(module, "_ENTRIES_FOR_THREADS", 0)
+    monkeypatch.setattr(quadrature, "_POINTS_FOR_THREADS", 0)
     monkeypatch.setattr(space, "_KEPT_BYTES", 0)
     monkeypatch.setattr(
         space.Space, "_element_of", lambda *given: seen.add(threading.get_ident()) or build(*given)
     )
     shared = solve(load_mesh(mesh), problem)
     assert seen and threading.get_ident() not in seen
-    assert np.array_equal(shared.state.functional, alone.state.functional)
-    assert shared.errors() == alone.errors()
+    assert shared.state.velocity == pytest.approx(alone.state.velocity, abs=1e-13)
+    assert shared.state.functional == pytest.approx(alone.state.functional, abs=1e-12)
+
+
+def test_a_failure_in_a_thread_reaches_the_caller_and_leaves_the_threads_usable(two_processors):
+    with pytest.raises(ZeroDivisionError):
+        list(parallel.mapped(lambda n: 1 / n, range(-20, 20), True))
+    assert list(parallel.mapped(abs, range(-20, 0), True)) == [*range(20, 0, -1)]

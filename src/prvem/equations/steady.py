@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from prvem.equations.newton import Equations, steady_flow
 from prvem.equations.setting import Setting, State
 from prvem.exceptions import InputError
 from prvem.linalg.constraints import Constraints
-from prvem.linalg.ordering import widest_separator
 from prvem.linalg.saddle import SaddlePoint
 from prvem.spaces.interpolation import interpolate
 from prvem.spaces.quadrature import project
@@ -42,8 +40,8 @@ class SteadySolver:
             return [self.solve([setting], load_degree)[0] for setting in settings]
         start, linear = first.boundary.velocity(0.0, first.nu), LinearTerms(first)
         tractions = np.concatenate([setting.traction(0.0) for setting in settings])
-        forces, system = self._forces_and_system(settings, load_degree, linear)
-        loads = forces + tractions
+        loads = _forces(settings, load_degree) + tractions
+        system = self._system(first, linear)
         if motions := system.constraints.motions:
             start = _with_means(first, motions, start)
         states = _stokes(system, linear, loads, start)
@@ -58,18 +56,6 @@ class SteadySolver:
             replace(state, functional=state.functional - traction + linear.on_walls(state.velocity))
             for state, traction in zip(states, tractions, strict=True)
         ]
-
-    def _forces_and_system(
-        self, settings: Sequence[Setting], rule: int | None, linear: LinearTerms
-    ) -> tuple[Floats, SaddlePoint]:
-        """One thread builds each element once, for both. Others work beside the factorisation."""
-        space = settings[0].space
-        steps = partial(_forces, settings, rule), partial(self._system, settings[0], linear)
-        is_new = self._last is None or self._last[1].space is not space
-        if is_new and space.is_large and parallel.threads() > 1:
-            parallel.together(partial(widest_separator, space), lambda: space.stiffness)
-            return parallel.together(*steps)
-        return steps[0](), steps[1]()
 
     def _system(self, setting: Setting, linear: LinearTerms) -> SaddlePoint:
         boundary, space = setting.boundary, setting.space

@@ -13,7 +13,7 @@ from scipy import sparse
 from prvem.arrays import Floats, contract
 from prvem.linalg import factorisation
 from prvem.linalg.constraints import Constraints
-from prvem.linalg.penalty import Condensed, eliminate, extend
+from prvem.linalg.penalty import condensed, eliminate, extend
 from prvem.spaces.space import Space
 
 _SCHUR = 4.0  # M over the Schur complement for ν = 1, in the middle of its spectrum
@@ -27,11 +27,11 @@ class BlockInverse:
     ) -> None:
         self.space = space = constraints.space
         self.constraints = constraints
-        self._condensed = [Condensed.of(matrix, space.interior, symmetric) for matrix in matrices]
-        scalar = (
-            _mean_block(cells.complement(matrix), space.d)
-            for cells, matrix in zip(self._condensed, matrices, strict=True)
-        )
+        self._condensed = condensed(space, matrices, symmetric)
+
+        def scalar(index: int) -> Floats:
+            return _mean_block(self._condensed[index].complement(matrices[index]), space.d)
+
         factorise = factorisation.rough_cholesky if symmetric else factorisation.lu
         if (nodes := constraints.free_nodes) is not None:
             rank = np.full(space.skeleton.count, -1, dtype=np.int32)
@@ -41,7 +41,7 @@ class BlockInverse:
             inverse = factorise(matrix, constraints.fronts[:: space.d])
             self._velocity = lambda load: inverse(load.reshape(-1, space.d)).ravel()
         else:  # the conditions treat the components differently
-            matrix = constraints.assemble((np.kron(a, np.eye(space.d)) for a in scalar), symmetric)
+            matrix = constraints.assemble(lambda n: np.kron(scalar(n), np.eye(space.d)), symmetric)
             matrix.eliminate_zeros()
             self._velocity = factorisation.apart(factorise, matrix, constraints.fronts)
         self._viscosity, reaction = _coefficients(space, matrices)

@@ -55,7 +55,14 @@ class _Dense(ctypes.Structure):
 
 
 class _FactorHead(ctypes.Structure):
-    _fields_ = (*_fields(c_size_t, "n minor"), *_fields(POINTER(c_int64), "Perm ColCount"))
+    _fields_ = (
+        *_fields(c_size_t, "n minor"),
+        *_fields(POINTER(c_int64), "Perm ColCount IPerm"),
+        *_fields(c_size_t, "nzmax p i"),
+        ("x", POINTER(c_double)),
+        *_fields(c_size_t, "z nz next prev nsuper ssize xsize maxcsize maxesize"),
+        *_fields(POINTER(c_int64), "super pi px s"),
+    )
 
 
 @cache
@@ -95,7 +102,7 @@ class Factor:
         self._factor = factor
         weakref.finalize(self, _release, factor, self._common)
 
-        starts, rows = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+        starts, rows = (np.asarray(index, np.int64) for index in (lower.indptr, lower.indices))
         places = starts.ctypes.data, rows.ctypes.data, None, lower.data.ctypes.data, None
         matrix = byref(_Sparse(size, size, len(rows), *places, _LOWER, _LONG, _REAL, _DOUBLE, 0, 1))
         tree = np.empty((4, size), dtype=np.int64)
@@ -125,14 +132,39 @@ class Factor:
         cause = "the factor is too large" if status == _TOO_LARGE else f"status {status}"
         raise PrvemError(f"the sparse Cholesky factorisation failed, {cause}: {message.decode()}")
 
-    def solve(self, load: Floats) -> Floats:
-        """A^-1 load, for a load (n,) or several (n, R)."""
+    def last_block(self, size: int) -> Floats:
+        """The last rows and columns of L, as a dense matrix."""
+        factor, block = self._factor.contents, np.zeros((size, size))
+        entries = np.ctypeslib.as_array(factor.x, (factor.xsize,))
+        all_rows = np.ctypeslib.as_array(factor.s, (factor.ssize,))
+        node, first = factor.nsuper, factor.n - size
+        while factor.super[node] > first:  # a supernode holds whole columns, on its own rows first
+            node -= 1
+            rows = all_rows[factor.pi[node] : factor.pi[node + 1]] - first
+            columns = entries[factor.px[node] : factor.px[node + 1]].reshape(-1, len(rows))
+            inside = slice(max(-rows[0], 0), None)
+            own = slice(max(rows[0], 0), rows[0] + len(columns))
+            block[rows[inside], own] = columns[inside, inside].T
+        return np.tril(block)
+
+    def _swept(self, sweep: Any, load: Floats) -> Floats:
         solution = np.array(load, dtype=np.float64, order="F")
         size, columns, work = len(load), solution.size // len(load), np.empty(solution.size)
         vectors = [
             byref(_Dense(size, columns, solution.size, size, a.ctypes.data, None, _REAL, _DOUBLE))
             for a in (solution, work)
         ]
-        for sweep in (library().cholmod_l_super_lsolve, library().cholmod_l_super_ltsolve):
-            self._checked(sweep(self._factor, *vectors, byref(self._common)))
+        self._checked(sweep(self._factor, *vectors, byref(self._common)))
         return solution
+
+    def forward(self, load: Floats) -> Floats:
+        """L^-1 load, for a load (n,) or several (n, R)."""
+        return self._swept(library().cholmod_l_super_lsolve, load)
+
+    def backward(self, load: Floats) -> Floats:
+        """L^-T load."""
+        return self._swept(library().cholmod_l_super_ltsolve, load)
+
+    def solve(self, load: Floats) -> Floats:
+        """A^-1 load."""
+        return self.backward(self.forward(load))

@@ -1,6 +1,6 @@
 """The unknowns that the boundary conditions leave free."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
@@ -83,15 +83,15 @@ class Constraints:
         change[:nodal] = basis @ (selection @ change[:nodal])
         return given + (self.motions.without(change) if self.motions else change)
 
-    def assemble(self, matrices: Iterable[Floats], lower: bool) -> sparse.csc_array:
-        """The matrix (count, count), or its lower triangle, from local ones (S, nodal, nodal)."""
+    def assemble(self, local: Callable[[int], Floats], lower: bool) -> sparse.csc_array:
+        """The matrix (count, count), or its lower triangle, from each batch's (S, nodal, nodal)."""
         space = self.space
         numbers = [b.dofs[:, : b.dofs.shape[1] - space.interior] for b in space.batches]
         if self.free_nodes is not None:
             rank = np.full(space.size, -1, dtype=np.int32)
             rank[self._free] = np.arange(self.count)
-            return factorisation.assemble(self.count, [rank[n] for n in numbers], matrices, lower)
-        whole = factorisation.assemble(space.nodal_size, numbers, matrices, lower)
+            return factorisation.assemble(self.count, [rank[n] for n in numbers], local, lower)
+        whole = factorisation.assemble(space.nodal_size, numbers, local, lower)
         if lower:  # the matrix is this half plus its transpose
             whole.setdiag(whole.diagonal() / 2)
         result = self._transposed @ whole @ self._basis

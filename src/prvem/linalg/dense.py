@@ -10,6 +10,7 @@ from ctypes import byref, c_char_p, c_int, c_void_p, py_object
 from functools import cache
 
 import numpy as np
+from scipy.linalg import cython_blas, cython_lapack, lapack
 
 from prvem.arrays import Floats
 
@@ -17,8 +18,6 @@ from prvem.arrays import Floats
 @cache
 def _routines(kind: str) -> list[Callable[..., None]]:
     """potrf, trsm and syrk in single ("s") or double ("d") precision."""
-    from scipy.linalg import cython_blas, cython_lapack
-
     api, capsules = ctypes.pythonapi, cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__
     name = ctypes.PYFUNCTYPE(c_char_p, py_object)(("PyCapsule_GetName", api))
     address = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)(("PyCapsule_GetPointer", api))
@@ -40,14 +39,14 @@ def eliminate(matrix: Floats, pivots: int) -> None:
     potrf(b"L", p, a, lead, byref(failed))
     if failed.value:
         raise ArithmeticError("the matrix is not positive definite")
+    if pivots == size:
+        return
     trsm(b"R", b"L", b"T", b"N", rest, p, one, a, lead, b, lead)
     syrk(b"L", b"N", rest, p, byref(real(-1)), b, lead, one, c, lead)
 
 
 def inverted(rows: Floats) -> Floats:
     """From [R, W] with an upper triangular R to R^-1 [I, -W]."""
-    from scipy.linalg import lapack
-
     trtri = lapack.dtrtri if rows.itemsize == 8 else lapack.strtri
     inverse = trtri(np.triu(rows[:, : len(rows)]).T, lower=True, overwrite_c=True)[0].T
     result = -inverse @ rows

@@ -1,59 +1,83 @@
 """Sparse direct solvers for matrices that are already in a good elimination order."""
 
 import mmap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from prvem.arrays import Floats, Ints
-from prvem.linalg import cholmod, multifrontal
+from prvem.linalg import cholmod, halves
 from prvem.mesh.ragged import offsets_of
+from prvem.parallel import mapped, threads
 
 # From a right-hand side (n,), or several (n, R), to the solution.
 Inverse = Callable[[Floats], Floats]
 
 _WORK_SPACE = 200_000_000  # bytes of address space for a BLAS and its buffer
+_ENTRIES_FOR_THREADS = 500_000
 _ROUGH = 1e-3  # the relative error that single precision may cause
 
 
 def assemble(
-    size: int, numbers: Sequence[Ints], matrices: Iterable[Floats], lower: bool
+    size: int, numbers: Sequence[Ints], local: Callable[[int], Floats], lower: bool
 ) -> sparse.csc_array:
-    """The sum of local matrices (C or 1, N, N), or its lower triangle.
+    """The sum of each batch's `local` matrices (C or 1, N, N), or its lower triangle.
 
     `numbers` holds the global numbers (C, N) for each; -1 marks a row and column to leave out.
     """
-    given = np.concatenate([batch.ravel() for batch in numbers])
-    kept = np.concatenate([(batch >= 0).sum(axis=1) for batch in numbers])
-    count = int((kept * (kept + 1) // 2 if lower else kept**2).sum())
-    entries, rows, lengths, start = np.empty(count), np.empty(count, np.int32), [], 0
-    for batch, local in zip(numbers, matrices, strict=True):
-        row, column = batch[:, None], batch[..., None]
+    kept = [(batch >= 0).sum(axis=1) for batch in numbers]
+    ends = offsets_of(np.array([(n * (n + 1) // 2 if lower else n**2).sum() for n in kept]))
+    entries, rows = np.empty(ends[-1]), np.empty(ends[-1], np.int32)
+
+    def lengths(index: int) -> Ints:
+        """Of the local columns, which this puts end to end."""
+        row, column, span = (
+            numbers[index][:, None],
+            numbers[index][..., None],
+            slice(*ends[index:][:2]),
+        )
         inside = row >= np.where(column < 0, size, column if lower else 0)
-        lengths.append(np.count_nonzero(inside, axis=2).ravel())
-        span = slice(start, start := start + int(lengths[-1].sum()))
-        entries[span] = np.broadcast_to(local.mT, inside.shape)[inside]
+        entries[span] = np.broadcast_to(local(index).mT, inside.shape)[inside]
         rows[span] = np.broadcast_to(row, inside.shape)[inside]
-    # A product sums the local columns without sorting anything.
-    index = np.int32 if count < 2**31 else np.int64
-    starts = offsets_of(np.concatenate(lengths)).astype(index)
+        return np.count_nonzero(inside, axis=2).ravel()
+
+    large = ends[-1] > _ENTRIES_FOR_THREADS
+    starts = offsets_of(np.concatenate([*mapped(lengths, range(len(numbers)), large)]))
+    starts = starts.astype(np.int32 if ends[-1] < 2**31 else np.int64)
+    given = np.concatenate([batch.ravel() for batch in numbers])
     columns = sparse.csc_array((entries, rows, starts), (size, len(given)))
-    used = np.flatnonzero(given >= 0).astype(np.int32)
-    return columns @ sparse.csc_array((np.ones(len(used)), (used, given[used])), (len(given), size))
+
+    def summed(own: tuple[int, int]) -> sparse.csc_array:
+        """Some columns. A product sums the local ones without sorting anything."""
+        used = np.flatnonzero((given >= own[0]) & (given < own[1])).astype(np.int32)
+        places, shape = (used, given[used] - own[0]), (len(given), own[1] - own[0])
+        return columns @ sparse.csc_array((np.ones(len(used)), places), shape)
+
+    limits = np.linspace(0, size, 1 + (threads() if large else 1)).astype(int).tolist()
+    first, *others = mapped(summed, [*pairwise(limits)], large)
+    return sparse.hstack([first, *others], "csc") if others else first
 
 
 def cholesky(lower: sparse.csc_array, fronts: Ints) -> Inverse:
     """Factorise a positive definite matrix. A run of equal `fronts` (n,) is eliminated at once.
 
-    CHOLMOD is the faster on small fronts, but has neither threads nor single precision.
+    CHOLMOD is the faster on small fronts, but has no single precision.
     """
     _claim_work_space()
-    if lower.dtype == np.float64 and cholmod.library():
-        return cholmod.Factor(lower).solve
-    return multifrontal.Factor(lower, np.flatnonzero(np.diff(fronts, prepend=-1))).solve
+    starts = np.flatnonzero(np.diff(fronts, prepend=-1))
+    if lower.dtype != np.float64 or not cholmod.library():
+        from prvem.linalg import multifrontal
+
+        return multifrontal.Factor(lower, starts).solve
+    if threads() > 1 and lower.nnz > _ENTRIES_FOR_THREADS and (cut := int(starts[-1])):
+        middle = halves.first_half(lower, cut)
+        if 0.2 < middle / cut < 0.8:
+            return halves.Factor(lower, middle, cut).solve
+    return cholmod.Factor(lower).solve
 
 
 @cache

@@ -18,7 +18,8 @@ from prvem.linalg.fronts import Front, jobs, tree
 from prvem.progress import progress
 
 _ROWS = 64  # that are handled at once, so that the work stays in the cache
-_WIDTH_FOR_THREADS = 500  # of R's mean row; the solves with narrower ones wait for the interpreter
+_BLOCK = 256  # rows of R that a solve takes at once
+_WIDTH_FOR_THREADS = 1500  # of R's mean row; the solves with narrower ones wait for the interpreter
 
 
 class _Rows(NamedTuple):
@@ -41,6 +42,7 @@ class Factor:
     """Of the matrix with this lower triangle, in its precision. Fronts begin at `starts`."""
 
     def __init__(self, lower: sparse.csc_array, starts: Ints) -> None:
+        dense.eliminate(np.eye(200), 100)  # the BLAS ends the process if its buffer finds no room
         pieces, self._type = jobs(tree(lower, starts)), lower.dtype
         number = {job[-1]: index for index, job in enumerate(pieces)}
         below = [[number[c] for c in job[-1].children if c in number] for job in pieces]
@@ -92,8 +94,8 @@ class _Elimination(threading.local):
             count, columns = front.stop - front.start, self._in_part.take(front.unknowns)
             matrix, first = self._gathered(front), int(columns[0])
             dense.eliminate(matrix, count)
-            for start in range(0, count, 2 * _ROWS):
-                stop = min(start + 2 * _ROWS, count)
+            for start in range(0, count, _BLOCK):
+                stop = min(start + _BLOCK, count)
                 own, rows = slice(first + start, first + stop), matrix[start:stop, start:]
                 part.rows.append(_Rows(own, columns[start:], dense.inverted(rows)))
             strips = range(count, len(matrix), _ROWS)
@@ -135,7 +137,7 @@ def _forward(part: _Part, x: Floats) -> Floats:
 
 def _backward(part: _Part, x: Floats) -> None:
     """Apply R^-1 on the pivots, once the border is known."""
-    local = x.take(np.append(part.pivots, part.border), axis=1)
+    local = x.take(np.append(part.pivots, part.border), axis=1)[..., None]
     for own, columns, matrix in reversed(part.rows):
-        local[:, own] = local.take(columns, axis=1).dot(matrix.T)  # `@` would hold the lock
-    x[:, part.pivots] = local[:, : len(part.pivots)]
+        np.matmul(matrix, local.take(columns, axis=1), out=local[:, own])
+    x[:, part.pivots] = local[:, : len(part.pivots), 0]

@@ -5,6 +5,7 @@ and not the result. The unknowns inside the cells are eliminated cell by cell be
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from prvem.arrays import Floats, contract
 from prvem.exceptions import ConvergenceError
 from prvem.linalg import factorisation
 from prvem.linalg.constraints import Constraints
-from prvem.spaces.batches import Batch
+from prvem.parallel import mapped
 from prvem.spaces.space import Space
 
 EPSILON = float(np.finfo(float).eps)
@@ -48,6 +49,12 @@ class Condensed(NamedTuple):
         return matrix[:, :nodal, :nodal] - matrix[:, :nodal, nodal:] @ self.extension
 
 
+def condensed(space: Space, matrices: Sequence[Floats], symmetric: bool) -> list[Condensed]:
+    """Of each batch."""
+    work = partial(Condensed.of, interior=space.interior, symmetric=symmetric)
+    return list(mapped(work, matrices, space.is_large and space.interior > 0))
+
+
 def eliminate(space: Space, condensed: Sequence[Condensed], load: Floats) -> Floats:
     """A load (size,), with that of the interior unknowns passed on to the nodes."""
     load = load.copy()
@@ -78,7 +85,7 @@ class PenaltyInverse:
     ) -> None:
         self.space = space = constraints.space
         self.constraints = constraints
-        self._condensed = [Condensed.of(matrix, space.interior, symmetric) for matrix in matrices]
+        self._condensed = condensed(space, matrices, symmetric)
         # A step's error is about 1/γ from the penalty plus γ ε κ from the factorisation.
         condition = (space.perimeters**2 / space.volumes).sum() / space.length ** (space.d - 2)
         condition *= np.max(viscosity) / np.min(viscosity)  # as for a stiff body in a thin fluid
@@ -89,22 +96,22 @@ class PenaltyInverse:
             return
         factorise = factorisation.cholesky if symmetric else factorisation.lu
         for _ in range(3):
-            local = map(self._penalised, space.batches, self._condensed, matrices)
             try:
-                matrix = constraints.assemble(local, symmetric)
+                matrix = constraints.assemble(partial(self._penalised, matrices), symmetric)
                 self._inverse = factorise(matrix, constraints.fronts)
                 return
             except ArithmeticError:
                 self.penalty /= 1000
         raise ConvergenceError(ILL_CONDITIONED)
 
-    def _penalised(self, batch: Batch, condensed: Condensed, matrix: Floats) -> Floats:
+    def _penalised(self, matrices: Sequence[Floats], index: int) -> Floats:
+        batch = self.space.batches[index]
         flux = self.space.local_flux(batch)[:, None]
         penalty = self.penalty
         penalty = penalty[batch.cells] if isinstance(penalty, np.ndarray) else penalty
         weight = (penalty / batch.shapes.volume)[:, None, None]
         result = (weight * flux.mT) * flux
-        return result + condensed.complement(matrix)
+        return result + self._condensed[index].complement(matrices[index])
 
     def __call__(self, momentum: Floats, divergence: Floats) -> tuple[Floats, Floats]:
         """The corrections for residuals (R, size) and mean divergences (R, cells)."""

@@ -11,6 +11,7 @@ from prvem.arrays import Ints, distinct
 from prvem.element.cells import Cells
 from prvem.element.skeleton import Skeleton
 from prvem.element.subdivision import Group, groups, subdivide
+from prvem.parallel import grain
 
 _COPIES = 40_000  # translated copies share a matrix if they would have this many entries in all
 _ENTRIES = 600_000  # of one local matrix over a batch, so that the work stays in the cache
@@ -54,9 +55,8 @@ def batched(skeleton: Skeleton, interior: int) -> Iterator[tuple[Cells, Group]]:
             ((cells, _),) = _subdivided(skeleton, copies[:1])
             for piece in _pieces(copies, _SHARED_UNKNOWNS // unknowns):
                 yield cells, piece
-        for piece in _pieces(
-            group[np.flatnonzero(~shared[shapes])], max(_ENTRIES // unknowns**2, _LEAST_CELLS)
-        ):
+        size = grain() * max(_ENTRIES // unknowns**2, _LEAST_CELLS)
+        for piece in _pieces(group[np.flatnonzero(~shared[shapes])], size):
             yield from _subdivided(skeleton, piece)
 
 

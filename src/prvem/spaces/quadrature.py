@@ -33,7 +33,7 @@ class _Integrand(NamedTuple):
     t: float
     nu: float
 
-    def __call__(self, points: Floats) -> Floats:
+    def values(self, points: Floats) -> Floats:
         return self.field(points, self.t, self.nu)
 
     def reduced(
@@ -42,7 +42,7 @@ class _Integrand(NamedTuple):
         """`evaluated` at a rule's points. A user's Python function is not called by two threads."""
         points, corners = simplex.rule(self.submesh.d, rule)[0], self.submesh.corners(chosen)
         large = len(corners) * len(points) > _POINTS_FOR_THREADS and isinstance(self.field, Formula)
-        return evaluated(self, corners, points, reduce, large)
+        return evaluated(self.values, corners, points, reduce, large)
 
     def moments(self, degree: int, rule: int, chosen: Ints | slice) -> Floats:
         tests = simplex.tabulated(self.submesh.d, degree, rule)[1]
@@ -102,7 +102,7 @@ def project(
     if len(rough := _too_rough(function, degree, rule, moments, roughness)):
         corners = submesh.corners(rough)
         moments[rough], errors = subcells.refined(
-            function, corners, moments[rough], degree, rule, _ROUND_OFF
+            function.values, corners, moments[rough], degree, rule, _ROUND_OFF
         )
         errors *= submesh.volumes[rough]
         if errors.sum() > _WARNED * submesh.volumes @ np.abs(moments).max(axis=(1, 2)):

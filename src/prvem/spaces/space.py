@@ -18,7 +18,7 @@ from prvem.element.methods import Method
 from prvem.element.simplex import dimension
 from prvem.element.squares import Squares
 from prvem.mesh.core import Mesh
-from prvem.parallel import mapped
+from prvem.parallel import grain, mapped
 from prvem.progress import progress
 from prvem.spaces.batches import Batch, batched, runs
 from prvem.spaces.submesh import SubMesh
@@ -224,7 +224,9 @@ class Space:
                 alike.setdefault((*matrix.shape[1:], batch.facets.shape[1]), []).append(batch)
             else:
                 forms.append((batch, matrix))
-        for run in (run for batches in alike.values() for run in runs(batches, _JOINED_CELLS)):
+        for run in (
+            run for batches in alike.values() for run in runs(batches, _JOINED_CELLS * grain())
+        ):
             cells, dofs = np.concatenate([b.cells for b in run]), np.vstack([b.dofs for b in run])
             joined, parts = replace(run[0], cells=cells, dofs=dofs), map(self._factored.pop, run)
             self.constants[joined] = self.constants[run[0]]
