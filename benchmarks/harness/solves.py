@@ -92,6 +92,7 @@ def threads(repeats: int, folder: Path) -> Iterator[Measurement]:
         Case("polygons", 128, folder),
         Case("polygons", 40, folder, 5),
         Case("polyhedra", 10, folder),
+        Case("polyhedra", 16, folder),
     )
     for case in cases * repeats:
         for count, subject in enumerate((ONE_THREAD, TWO_THREADS), 1):
