@@ -64,7 +64,7 @@ def test_the_usual_variables_limit_the_threads(two_processors, monkeypatch, name
     [
         ("voronoi2", WAVES),
         ("voronoi2", {"force": ["sin(y)", "x"], "boundary": {"top": "slip", "right": "outflow"}}),
-        ("squares3", {"force": ["sin(y)", "x^2"], "boundary": {"right": {"periodic": "left"}}}),
+        ("T2", {"force": ["sin(y)", "x^2"], "boundary": {"right": {"periodic": "left"}}}),
         ("polyhedra1", "potential-3d"),
     ],
 )

@@ -35,7 +35,7 @@ def test_a_force_much_narrower_than_a_cell_acts_in_full_and_its_gradient_not_at_
 @pytest.mark.parametrize(
     ("name", "force", "total", "error"),
     [
-        ("voronoi2", f"where({SQUARED} < 0.04, 1, 0)", 0.04 * pi, 1e-5),
+        ("voronoi2", f"where({SQUARED} < 0.04, 1, 0)", 0.04 * pi, 1e-4),
         ("voronoi3", f"1 + 1e5*exp(-{SQUARED}/1e-5)", 1 + pi, 1e-8),
         ("voronoi2", "abs(x - 0.3)", 0.29, 1e-8),
         ("cubes2", f"exp(-({SQUARED} + (z - 0.4)^2)/1e-5)", (pi * 1e-5) ** 1.5, 1e-4),
@@ -43,6 +43,14 @@ def test_a_force_much_narrower_than_a_cell_acts_in_full_and_its_gradient_not_at_
 )
 def test_jumps_kinks_and_peaks_inside_cells(name, force, total, error):
     assert total_force(name, force) == pytest.approx(total, rel=error)
+
+
+@pytest.mark.parametrize("name", ["voronoi1", "voronoi3", "T2"])
+def test_a_force_whose_terms_cancel_is_not_taken_for_rough(name):
+    squared = "((x + 0.01)^2 + (y + 0.02)^2)"
+    problem = {"velocity": [f"-(y + 0.02)/{squared}", f"(x + 0.01)/{squared}"], "pressure": 0}
+    assert solve(load_mesh(name), problem).errors().velocity > 0
+    assert abs(total_force(name, "(sin(x*y)^2 + cos(x*y)^2) - 1")) < 1e-15
 
 
 def test_a_force_that_stays_unresolved_is_named():

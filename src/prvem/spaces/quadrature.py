@@ -124,6 +124,10 @@ def _too_rough(
     is_right = errors[..., 0].max(axis=1) <= 10 * _ROUND_OFF * size
     limit = max(4 * roughness[probes[is_right]].max(initial=0), 1e3 * _ROUND_OFF * size)
     rough = np.union1d(np.flatnonzero(roughness > limit), probes[~is_right])
+    if len(rough):  # terms that cancel leave noise, which the last bits of a point change as much
+        points = function.submesh.points(probes, simplex.rule(function.submesh.d, 3)[0])
+        noise = np.abs(function.values(points * (1 + 2e-15)) - function.values(points)).max()
+        rough = rough[roughness[rough] > 3 * noise]
     most = _MOST_ROUGH_POINTS // len(simplex.rule(function.submesh.d, rule)[0])
     return rough[np.argsort(-(roughness * function.submesh.volumes)[rough], kind="stable")[:most]]
 
