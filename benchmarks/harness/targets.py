@@ -80,7 +80,12 @@ def _own_variants() -> Iterator[Target]:
     polyhedra = ("solids", "prvem", "polyhedra", 16)
     yield Target("16³ Voronoi cells: time / that on cubes", "seconds", polyhedra, cubes[16], 8)
     yield Target("32³ cubes: memory in GB", "memory_mb", cubes[32], None, 8)
-    for family, level in (("polygons", 128), ("polygons", 40), ("polyhedra", 10), ("polyhedra", 16)):
+    for family, level in (
+        ("polygons", 128),
+        ("polygons", 40),
+        ("polyhedra", 10),
+        ("polyhedra", 16),
+    ):
         one, two = (("threads", name, family, level) for name in (ONE_THREAD, TWO_THREADS))
         label = f"{mesh_name(family, level)}: wall time on one thread / on two"
         yield Target(label, "seconds", one, two, 1.5, at_least=True)

@@ -11,8 +11,8 @@ experiments:
   cost:
     problem: vorticity
     meshes:
-      - {family: paper, levels: [0, 1, 2, 3, 4]}
-      - {family: voronoi, levels: [0, 1, 2, 3, 4]}
+      - {family: paper, levels: [2, 3, 4]}
+      - {family: voronoi, levels: [2, 3, 4]}
     order: [2, 3, 4, 5]
     methods: PRVEM<k-1>
     postprocessing: true

@@ -22,7 +22,6 @@ from prvem.mesh.refinement import refined
 from prvem.problems.problem import Problem
 from prvem.problems.spec import Source, positive
 from prvem.solution.again import setting_on, solved_again
-from prvem.solution.norms import round_off
 from prvem.solution.solution import Round, Solution
 from prvem.solver import Solver
 from prvem.spaces.space import Space
@@ -62,7 +61,7 @@ def _too_straight(space: Space, relative: float) -> Flags:
 def next_round(solution: Solution, max_unknowns: float = np.inf) -> Solution:
     """The solution on the next mesh, with its estimate made. Raises `Limit` if there is none."""
     estimate, old = solution.estimate(), solution.space
-    if estimate.absolute <= round_off(solution).velocity / 20:
+    if estimate.absolute <= estimate.noise:
         raise Limit("the estimate is round-off")
     cells = marked(estimate.shares) | _too_straight(old, estimate.relative)
     try:

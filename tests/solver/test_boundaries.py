@@ -152,3 +152,14 @@ def test_a_condition_keeps_the_tiny_facets_of_a_graded_mesh():
     mesh = Mesh([[0, 0], [1e-8, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2, 3, 4]])
     parts = Parts(mesh, data_of(Problem(), 2))
     assert len(parts.facets("y == 0 and x > 0")) == 2
+
+
+def test_a_function_keeps_its_own_parameter_named_like_the_normal():
+    def lid(x, y, nx=2):
+        return np.sin(nx * np.pi * x) ** 2, 0 * x
+
+    own, plain = (
+        solve(load_mesh("T0"), {"boundary": {"top": top}}).velocity([0.3, 0.7])
+        for top in (lid, ["sin(2*pi*x)^2", 0])
+    )
+    assert own == pytest.approx(plain) and np.abs(own).min() > 0.01

@@ -37,8 +37,8 @@ def test_a_force_much_narrower_than_a_cell_acts_in_full_and_its_gradient_not_at_
     [
         ("voronoi2", f"where({SQUARED} < 0.04, 1, 0)", 0.04 * pi, 1e-4),
         ("voronoi3", f"1 + 1e5*exp(-{SQUARED}/1e-5)", 1 + pi, 1e-8),
-        ("voronoi2", "abs(x - 0.3)", 0.29, 1e-8),
-        ("cubes2", f"exp(-({SQUARED} + (z - 0.4)^2)/1e-5)", (pi * 1e-5) ** 1.5, 1e-4),
+        ("voronoi2", "abs(y - 0.3)", 0.29, 1e-8),
+        ("cubes2", f"exp(-({SQUARED} + (z - 0.4)^2)/1e-4)", (pi * 1e-4) ** 1.5, 1e-6),
     ],
 )
 def test_jumps_kinks_and_peaks_inside_cells(name, force, total, error):
@@ -69,3 +69,14 @@ def test_dividing_keeps_the_projection_of_a_polynomial_which_no_null_rule_sees(d
     assert found == pytest.approx(moments, abs=1e-12) and errors.max() < 1e-12
     modes = evaluated(cubic, corners, points, lambda f: f @ subcells.null_rules(d, 9))
     assert np.abs(modes).max() < 1e-13
+
+
+@pytest.mark.parametrize("method", ["PRVEM1", "PRHHO1"])
+def test_a_kink_in_the_pressure_warns_once_it_moves_the_fluid(method):
+    mesh, layered = (
+        load_mesh("voronoi1"),
+        {"velocity": ["sin(y)", "cos(x)"], "pressure": "abs(x - 0.37)"},
+    )
+    assert solve(mesh, layered, 1, method).errors().velocity < 1e-3
+    with pytest.warns(ResolutionWarning, match=r"moves the fluid; .* near \(x, y\) = \(0\.[34]"):
+        assert solve(mesh, layered, 1e-6, method).errors().velocity > 0.1

@@ -169,3 +169,19 @@ def test_gmres_that_stalls_gives_way_to_the_factors_or_fails_loudly(monkeypatch,
     iterative()
     with pytest.raises(ConvergenceError, match=r"GMRES did not converge.*residuals: "):
         solve(load_mesh("cubes1"), QUADRATIC)
+
+
+@pytest.mark.parametrize("contrast", [1e6, 1e8])
+def test_gmres_gets_the_stress_in_a_stiff_layer(iterative, contrast):
+    iterative()
+    sides = {"top": [1, 0, 0], "right": {"periodic": "left"}, "back": {"periodic": "front"}}
+    couette = {"viscosity": f"where(y > 0.5, {contrast}, 1)", "boundary": sides}
+    drag = solve(load_mesh("cubes1"), couette).force("top").drag
+    assert drag == pytest.approx(-2 / (1 + 1 / contrast), rel=1e-5)
+
+
+@pytest.mark.parametrize("flow", ["hydrostatic-3d", {"velocity": [1, 0, 0], "pressure": 0}])
+def test_what_gmres_leaves_of_an_exact_flow_is_no_error_to_refine(iterative, flow):
+    iterative()
+    estimate = solve(load_mesh("cubes1"), flow).estimate()
+    assert estimate.relative == 0 and 0 < estimate.absolute < 1e-8

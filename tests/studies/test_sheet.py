@@ -37,6 +37,8 @@ def test_a_value_is_held_to_its_printed_digits(read):
         PLAIN.encode("utf-8-sig"),
         PLAIN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         PLAIN.replace(",", ";").replace(".", ",").replace("12931", "12.931"),
+        ("Fehler für µ\n" + PLAIN.replace("e-2", "·10^-2")).encode("cp1252"),
+        "," + PLAIN.replace("\nT", "\n7,T"),
         "sep=;\n" + PLAIN.replace(",", " ; "),
         "Table 3, errors,,\n,,,\n" + PLAIN.replace("\n", ",,\n\n") + "# the end\n",
         PLAIN.replace("velocity_error", " Velocity Error").replace("nu", "ν"),
@@ -76,7 +78,8 @@ def test_tolerances(read):
         ("quantity,value\nndof,\n", "line 2: the value is empty"),
         ("mesh,velocity_error\nT0,nan\n", "'nan' is not a number"),
         ("mesh,velocity_error\nT0,1e999\n", "is not a number"),
-        ("source,ndof\nSchäfer,1\n".encode("cp1252"), "save the file as UTF-8"),
+        ("mesh,velocity_error\nT0,0.00E+00\n", "no digits to be held to; give a tolerance"),
+        ("mesh,velocity_error\nT0,0\n", "no digits to be held to; give a tolerance"),
     ],
 )
 def test_a_bad_sheet_is_refused_with_its_cause(read, content, message):

@@ -43,7 +43,8 @@ def register(commands: argparse._SubParsersAction) -> None:
     )
     add = parser.add_argument
     add("mesh", metavar="MESH", help="a file, or T3, squares3, triangles3, voronoi3, cylinder2...")
-    add("--problem", required=True, metavar="NAME_OR_FILE", help="built in, or a YAML file")
+    spellings = "--problem", "--prob", "--pro", "--pr"  # the short ones would also fit --probe
+    add(*spellings, required=True, metavar="NAME_OR_FILE", help="built in, or a YAML file")
     add("--nu", help="the viscosity (default: the problem's, else 1)")
     add(
         "--method",

@@ -16,10 +16,11 @@ from prvem.exceptions import InputError
 from prvem.linalg.constraints import Constraints
 from prvem.linalg.saddle import SaddlePoint
 from prvem.spaces.interpolation import interpolate
-from prvem.spaces.quadrature import project
+from prvem.spaces.quadrature import project_with_errors, warn_of
 from prvem.spaces.rigid import Motions, free_motions
 
 _UNBALANCED = 0.05  # of the load along a free motion; less may come from a polygonal boundary
+_SPURIOUS = 1e-3  # of the greatest speed
 
 
 class SteadySolver:
@@ -40,8 +41,8 @@ class SteadySolver:
             return [self.solve([setting], load_degree)[0] for setting in settings]
         start, linear = first.boundary.velocity(0.0, first.nu), LinearTerms(first)
         tractions = np.concatenate([setting.traction(0.0) for setting in settings])
-        loads = _forces(settings, load_degree) + tractions
-        system = self._system(first, linear)
+        forces, errors = _forces(settings, load_degree)
+        loads, system = forces + tractions, self._system(first, linear)
         if motions := system.constraints.motions:
             start = _with_means(first, motions, start)
         states = _stokes(system, linear, loads, start)
@@ -52,6 +53,7 @@ class SteadySolver:
             states = list(
                 map(_navier_stokes, settings, [system.constraints] * len(states), loads, states)
             )
+        _check_quadrature(first, linear, errors, states)
         return [
             replace(state, functional=state.functional - traction + linear.on_walls(state.velocity))
             for state, traction in zip(states, tractions, strict=True)
@@ -78,7 +80,9 @@ def continued(setting: Setting, guess: State) -> State:
     if constraints.motions:
         given = _with_means(setting, constraints.motions, given)
     start = replace(guess, velocity=constraints.impose(guess.velocity[0], given)[None])
-    state = _navier_stokes(setting, constraints, (_forces([setting], None) + traction)[0], start)
+    forces, errors = _forces([setting], None)
+    state = _navier_stokes(setting, constraints, (forces + traction)[0], start)
+    _check_quadrature(setting, linear, errors, [state])
     return replace(state, functional=state.functional - traction)
 
 
@@ -126,12 +130,28 @@ def _check_balance(system: SaddlePoint, motions: Motions, load: Floats, state: S
         warnings.warn(f"{what}; it is left out", stacklevel=2)
 
 
-def _forces(settings: Sequence[Setting], rule: int | None) -> Floats:
-    """∫ f · I v for each method."""
+def _forces(settings: Sequence[Setting], rule: int | None) -> tuple[Floats, Floats]:
+    """∫ f · I v for each method, and the errors of f's quadrature on the simplices."""
     first, methods = settings[0], [setting.method for setting in settings]
-    degree = max(method.degree for method in methods)
-    force = project(first.space.submesh, first.data.force, 0.0, first.nu, degree, rule)
-    return first.space.loads(methods, force)
+    degree, submesh = max(method.degree for method in methods), first.space.submesh
+    force, errors = project_with_errors(submesh, first.data.force, 0.0, first.nu, degree, rule)
+    return first.space.loads(methods, force), errors
+
+
+def _check_quadrature(
+    setting: Setting, linear: LinearTerms, errors: Floats, states: Sequence[State]
+) -> None:
+    """These errors act as point forces that are no gradient, so they are divided by ν."""
+    if not errors.any():
+        return
+    submesh = setting.space.submesh
+    viscosity = np.broadcast_to(linear.viscosity, setting.space.volumes.shape)[submesh.cells]
+    moved = np.linalg.norm(errors * submesh.volumes ** (2 / submesh.d) / viscosity) / (4 * np.pi)
+    speed = min(np.abs(state.velocity).max() for state in states)
+    pressure = np.abs(states[0].pressure).max() * setting.space.length / viscosity.min()
+    if moved > _SPURIOUS * speed + 1e-12 * pressure:
+        purpose = f"for nu = {setting.nu:g}: the quadrature's error moves the fluid"
+        warn_of(submesh, setting.data.force, errors, purpose)
 
 
 def _stokes(system: SaddlePoint, linear: LinearTerms, loads: Floats, start: Floats) -> list[State]:

@@ -4,6 +4,7 @@ Where A can be factorised, the factors correct the true residuals until they are
 that would take too long, as on fine meshes of a solid, GMRES works with a rougher inverse.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from prvem.arrays import Floats
-from prvem.exceptions import ConvergenceError
+from prvem.exceptions import ConvergenceError, ToleranceWarning
 from prvem.linalg.blocks import BlockInverse
 from prvem.linalg.constraints import Constraints
 from prvem.linalg.ordering import widest_separator
@@ -25,6 +26,8 @@ _RESIDUAL_TOLERANCE = 1e-11
 _MOST_NOISE = 1e-6  # relative round-off in a solution that is still returned
 
 _KRYLOV_TOLERANCE = 1e-10  # of the preconditioned residual, relative to the velocity
+_KRYLOV_ROUND_OFF = 100 * EPSILON  # and to the pressure
+_STRESS_TOLERANCE = 1e-6  # of the true residual, relative to the forces at the nodes
 _RESTART = 80
 _MOST_RESTARTS = 30
 _GAIN = 2e-6  # between restarts; more is beyond a preconditioner in single precision
@@ -32,8 +35,12 @@ _RESTARTS_BEFORE_FALLBACK = 6  # which cost about as much as the factors
 _WIDEST_FOR_DIRECT = 1500  # unknowns on a cut, from which GMRES is faster than one factorisation
 _WIDEST_FOR_FALLBACK = 7000  # where the factors reach some 6 GB
 _TOO_LARGE = (
-    "GMRES did not converge, and the system is too large to factorise; look for thin cells or a "
-    "long narrow domain, or use a coarser mesh"
+    "GMRES did not converge, and the system is too large to factorise; look for thin cells, a long "
+    "narrow domain, a large resistance or viscosity contrast, or use a coarser mesh"
+)
+_UNBALANCED = (
+    "GMRES left {:.0e} of the forces unbalanced, and the system is too large to factorise; forces "
+    "and pressures may be off by as much where the viscosity is greatest"
 )
 
 # From velocities (R, size) to the functionals A u, as `Space.functionals` lays them out.
@@ -43,6 +50,12 @@ Operator = Callable[[Floats], Floats]
 def _too_wide(space: Space, widest: int) -> bool:
     """Whether a cut has more unknowns than this, and more than the cuts of a surface would."""
     return space.size > widest and widest_separator(space) > max(widest, 8 * space.size**0.5)
+
+
+def left_by_gmres(space: Space, velocity: float, pressure: float) -> float:
+    """Its error in the unknowns for these sizes of u and p L / ν; 0 where it is not used."""
+    allowed = _KRYLOV_TOLERANCE * velocity + _KRYLOV_ROUND_OFF * pressure
+    return allowed * _too_wide(space, _WIDEST_FOR_DIRECT)
 
 
 class SaddlePoint:
@@ -175,13 +188,19 @@ class SaddlePoint:
         with progress("GMRES", None, "steps") as advance:
             while True:
                 functional = load - operator(velocity)
-                (du,), (dp,) = self._correction(*self._residuals(functional, velocity, pressure))
+                momentum, divergence = self._residuals(functional, velocity, pressure)
+                (du,), (dp,) = self._correction(momentum, divergence)
                 history.append(error := float(np.linalg.norm(self._scaled(du, dp))))
-                round_off = 100 * EPSILON * np.linalg.norm(pressure * self._pressure_scale)
+                round_off = _KRYLOV_ROUND_OFF * np.linalg.norm(pressure * self._pressure_scale)
                 allowed = _KRYLOV_TOLERANCE * np.linalg.norm(velocity) + round_off
                 stalled = len(history) > 2 and not error < history[-3] / 2
                 if error <= allowed * (100 if stalled else 1):
-                    return velocity, pressure, functional
+                    imbalance = self._imbalance(load, velocity, pressure, functional, momentum)
+                    if imbalance and stalled and only_way:
+                        warnings.warn(_UNBALANCED.format(imbalance), ToleranceWarning, stacklevel=1)
+                    if not imbalance or (stalled and only_way):
+                        return velocity, pressure, functional
+                    allowed = error * _GAIN
                 if stalled or len(history) > restarts:
                     raise ConvergenceError(_TOO_LARGE, history)
                 tolerances = {"rtol": _GAIN, "atol": allowed / 2, "restart": _RESTART}
@@ -189,6 +208,19 @@ class SaddlePoint:
                 self._accelerated(operator, du, dp, **tolerances, **shown)
                 velocity += du
                 pressure += dp
+
+    def _imbalance(
+        self, load: Floats, velocity: Floats, pressure: Floats, functional: Floats, momentum: Floats
+    ) -> float:
+        """The true residual relative to the forces, or 0 if it is small enough.
+
+        Where the fluid is far stiffer than elsewhere, a tiny error of velocity is a large stress.
+        """
+        residual = _largest(self.constraints.equations(momentum[0])[None])
+        forces = _largest(load) + _largest(functional) + self._perimeter * _largest(pressure)
+        share = max(1e-8 * np.min(self.viscosity) / np.max(self.viscosity), 100 * EPSILON)
+        allowed = _STRESS_TOLERANCE * forces + share * self.terms(load, velocity, pressure)
+        return float((residual / forces)[0]) if residual > allowed else 0.0
 
     def _refine(
         self, operator: Operator, loads: Floats, velocity: Floats, pressure: Floats

@@ -107,10 +107,13 @@ class Formula(Field):
 
 
 def _keywords(function: Callable[..., Any]) -> frozenset[str]:
+    """A parameter nx with a default is the user's own, such as a wave number."""
     try:
-        return frozenset(inspect.signature(function).parameters) & {"t", "nu", *NORMAL}
+        parameters = inspect.signature(function).parameters
     except (TypeError, ValueError):
         return frozenset()
+    required = {name for name, each in parameters.items() if each.default is each.empty}
+    return frozenset({"t", "nu"} & set(parameters) | required & set(NORMAL))
 
 
 def call(function: Callable[..., Any], coordinates: Iterable[Any], others: dict[str, Any]) -> Any:

@@ -62,7 +62,8 @@ class Estimate:
         self.shares, self.absolute = np.sqrt(squares), float(np.sqrt(squares.sum()))
         norms = squared_norms(space, gradient).sum(), (squared_norms(space, better) + layers).sum()
         norm = float(np.sqrt(max(norms)))
-        self.relative = self.absolute / norm if norm > round_off(flow).velocity / 20 else 0.0
+        self.noise = round_off(self.better).velocity / 20
+        self.relative = self.absolute / norm if norm > self.noise else 0.0
 
     def __repr__(self) -> str:
         return f"<Estimate: {self.absolute:.2e}, relative {self.relative:.2e}>"

@@ -9,6 +9,7 @@ from prvem.arrays import Floats, contract
 from prvem.element.base import Element
 from prvem.element.names import reconstructions
 from prvem.exceptions import InputError
+from prvem.linalg.saddle import left_by_gmres
 from prvem.problems.problem import Exact
 from prvem.solution.cellwise import gradient_of
 from prvem.solution.flow import Flow
@@ -95,13 +96,15 @@ def round_off(flow: Flow) -> Errors:
     """The levels below which a flow's errors are round-off, and give no rate.
 
     Rounded nodal values make a gradient of ε |u| / h times the cells' aspect ratio, and rounded
-    loads a velocity of ε |p| / ν. The levels allow 20 k² times that.
+    loads a velocity of ε |p| / ν. The levels allow 20 k² times that and GMRES's error.
     """
     space, nu, d = flow.space, flow.setting.nu, flow.space.d
     pressure = np.sqrt(space.volumes @ (flow.state.pressure_coefficients(space) ** 2).sum(axis=1))
     slopes = space.perimeters**2 / (4 * d**2 * space.volumes ** (3 / 2 - 1 / d))
-    level = np.abs(flow.state.velocity).max() * np.linalg.norm(slopes) + pressure / nu
-    level = float(20 * space.order**2 * np.finfo(float).eps * level)
+    speed, slope = np.abs(flow.state.velocity).max(), np.linalg.norm(slopes)
+    level = np.finfo(float).eps * (speed * slope + pressure / nu)
+    level += slope * left_by_gmres(space, speed, pressure * space.length ** (1 - d / 2) / nu)
+    level = float(20 * space.order**2 * level)
     return Errors(level, 10 * level * nu)
 
 

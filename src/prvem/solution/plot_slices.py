@@ -24,7 +24,7 @@ def _sliced(
     level = low[normal] + size[normal] / 2
     if not np.quantile(centres, 0.1) <= level <= np.quantile(centres, 0.9):
         level = np.quantile(centres, 0.5, weights=space.submesh.volumes, method="inverted_cdf")
-    points = np.full((len(y), len(x), 3), level)
+    points = np.full((len(y), len(x), 3), level + 1e-6 * size[normal])  # off any faces there
     points[..., across], points[..., upward] = np.meshgrid(x, y)
     velocity, degree = flow.velocity_pieces("projection")
     scalars = np.zeros_like(velocity[:, :2])

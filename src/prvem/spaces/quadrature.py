@@ -92,27 +92,39 @@ def project(
     submesh: SubMesh, field: Field, t: float, nu: float, degree: int, rule: int | None = None
 ) -> Floats:
     """The L2 projection (simplices, components, dim) onto P_degree; `rule` fixes the quadrature."""
+    return project_with_errors(submesh, field, t, nu, degree, rule)[0]
+
+
+def project_with_errors(
+    submesh: SubMesh, field: Field, t: float, nu: float, degree: int, rule: int | None = None
+) -> tuple[Floats, Floats]:
+    """`project`, and what stays in doubt of each simplex's coefficients, (simplices,)."""
     function, d, is_fixed = _Integrand(submesh, field, t, nu), submesh.d, rule is not None
     rule = common_rule(submesh, field, t, nu, degree) if rule is None else rule
+    errors = np.zeros(len(submesh.volumes))
     if is_fixed or field.degree == rule - degree:
-        return function.moments(degree, rule, slice(None))
+        return function.moments(degree, rule, slice(None)), errors
     tests = np.hstack([simplex.tabulated(d, degree, rule)[1], subcells.null_rules(d, rule)])
     found = function.reduced(rule, slice(None), lambda values: values @ tests)
     moments, roughness = found[..., :-d], np.abs(found[..., -d:]).max(axis=(1, 2))
     if len(rough := _too_rough(function, degree, rule, moments, roughness)):
-        corners = submesh.corners(rough)
-        moments[rough], errors = subcells.refined(
-            function.values, corners, moments[rough], degree, rule, _ROUND_OFF
+        moments[rough], errors[rough] = subcells.refined(
+            function.values, submesh.corners(rough), moments[rough], degree, rule, _ROUND_OFF
         )
-        errors *= submesh.volumes[rough]
-        if errors.sum() > _WARNED * submesh.volumes @ np.abs(moments).max(axis=(1, 2)):
-            warnings.warn(
-                f"{field.label} varies too fast within the cells to be integrated; refine the mesh "
-                f"near {place(corners[errors.argmax()].mean(axis=0).round(3))}",
-                ResolutionWarning,
-                stacklevel=2,
-            )
-    return moments
+        if submesh.volumes @ (errors - _WARNED * np.abs(moments).max(axis=(1, 2))) > 0:
+            warn_of(submesh, field, errors, "to be integrated")
+    return moments, errors
+
+
+def warn_of(submesh: SubMesh, field: Field, errors: Floats, purpose: str) -> None:
+    """Name the place of the largest among the `errors` of a projection."""
+    (corners,) = submesh.corners(np.array([np.argmax(errors * submesh.volumes)]))
+    warnings.warn(
+        f"{field.label} varies too fast within the cells {purpose}; refine the mesh near "
+        f"{place(corners.mean(axis=0).round(3))}, or let it follow a jump there",
+        ResolutionWarning,
+        stacklevel=2,
+    )
 
 
 def _too_rough(

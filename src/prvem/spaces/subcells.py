@@ -11,7 +11,7 @@ from prvem.spaces.submesh import Function, evaluated
 
 _LEVELS = 20
 _POINTS = 1_000_000  # for all levels; each may take half of what is left
-_LEAST_RULE_POINTS = 60
+_RULE_POINTS = 60, 1000  # on a part, at least and at most
 
 
 @cache
@@ -46,10 +46,11 @@ def refined(
     """Better projections than `moments` (n, components, dim), and their errors (n,).
 
     Parts of the simplices (n, d + 1, d) are divided, the worst first, while that changes anything
-    by more than the share `round_off` of the largest value.
+    by more than the share `round_off` of the largest value. The parts' errors add as random ones.
     """
     d = corners.shape[2]
-    rule = max(rule, 2 * round(_LEAST_RULE_POINTS ** (1 / d)) - 1)
+    least, most = (2 * round(count ** (1 / d)) - 1 for count in _RULE_POINTS)
+    rule = min(max(rule, least), most)
     (parts, gather), points = _children(d, degree), simplex.rule(d, rule)[0]
     tests, cost = simplex.tabulated(d, degree, rule)[1], len(parts) * len(points)
 
@@ -62,15 +63,16 @@ def refined(
         def gathered() -> Floats:
             return contract("spca,pab->scb", found.reshape(len(corners), -1, *shape), gather)
 
-        errors = np.abs(gathered() - moments).max(axis=(1, 2))
+        errors = np.abs(gathered() - moments).max(axis=(1, 2)) / 2  # a jump gains that at least
         size = max(size, np.abs(found).max() / len(parts) ** level)
+        errors *= errors > round_off * size * len(parts) ** (level - 1)
         budget -= len(corners) * cost
         worst = np.argsort(-errors, kind="stable")[: max(int(budget / 2 / cost) // len(parts), 0)]
-        worst = worst[errors[worst] > round_off * size * len(parts) ** (level - 1)]
+        worst = worst[errors[worst] > 0]
         if len(worst) and level < _LEVELS:
             own = (len(parts) * worst[:, None] + np.arange(len(parts))).ravel()
             found[own], left = improved(pieces[own], found[own], level + 1, budget, size)
-            errors[worst] = left.reshape(len(worst), -1).mean(axis=1)
+            errors[worst] = np.linalg.norm(left.reshape(len(worst), -1), axis=1) / len(parts)
         return gathered(), errors
 
     shape = moments.shape[1:]

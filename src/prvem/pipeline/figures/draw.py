@@ -101,11 +101,24 @@ def _annotate(axes: Axes, chart: Chart) -> None:
             axes.text(x, y, f"{text:g}", fontsize=7.5, ha="center", va="center")
 
 
+def _with_room_for_a_note(
+    logs: Floats, xlimits: tuple[float, float], ylimits: tuple[float, float]
+) -> tuple[float, float]:
+    """A higher top, if there are points in both upper corners."""
+    origin, top = np.log10([xlimits, ylimits]).T
+    x, y = ((logs - origin) / (top - origin)).T
+    high = x[y > 0.84]
+    is_blocked = (high > 0.55).any() and (high < 0.45).any()
+    return ylimits[0], ylimits[1] * (ylimits[1] / ylimits[0]) ** (0.2 * is_blocked)
+
+
 def draw_chart(axes: Axes, chart: Chart) -> None:
     """Draw a chart into `axes`, with the legend above them."""
     points = [point for series in chart.series for point in series.visible] + list(chart.rings)
     xlimits = log_limits((x for x, _ in points), below=0.1, above=0.1)
     ylimits = chart.ylimits or vertical_limits(y for _, y in points)
+    if chart.note and not chart.ylimits and points:
+        ylimits = _with_room_for_a_note(np.log10(points), xlimits, ylimits)
     axes.set(xscale="log", yscale="log", xlim=xlimits, ylim=ylimits)
     axes.set(xlabel=chart.xlabel, ylabel=chart.ylabel)
     _set_decades(axes.xaxis, xlimits, most=6)

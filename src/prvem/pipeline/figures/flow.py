@@ -88,7 +88,9 @@ def draw_velocity(axes: Axes, fields: Fields, index: int, top: float) -> AxesIma
         width=0.012,
         zorder=2,
     )
-    title = f"{method_label(fields.methods[index])}: speed up to {compact(np.nanmax(speed), 2)}"
+    title = f"{method_label(fields.methods[index])}: speed"
+    if len(fields.methods) > 1:
+        title += f" up to {compact(np.nanmax(speed), 2)}"
     axes.set(xticks=[], yticks=[])
     axes.set_title(title, fontsize=10, y=1.0)
     return image
@@ -109,12 +111,13 @@ def save_flow_picture(fields: Fields, stem: StrPath, shared_scale: bool) -> None
     count, (x0, x1, y0, y1) = len(fields.methods), fields.extent
     width = 2.4 if count > 1 else 4.8
     height = width * float(np.clip((y1 - y0) / (x1 - x0), 0.2, 1.5))
-    size = np.array([count * (width + 0.85) + 0.1, 2 * (height + 0.4) + 0.1])
+    margin = 0.3 if x1 - x0 > 7.5 * (y1 - y0) else 0.1
+    size = np.array([count * (width + 0.85) + margin, 2 * (height + 0.4) + 0.1])
     peaks = np.nanmax(fields.speed, axis=(1, 2))
     with house_style():
         figure = Figure(figsize=tuple(size))
         for index, row in np.ndindex(count, 2):
-            left, bottom = 0.1 + index * (width + 0.85), 0.1 + (1 - row) * (height + 0.4)
+            left, bottom = margin + index * (width + 0.85), 0.1 + (1 - row) * (height + 0.4)
             axes, bar = (
                 figure.add_axes(tuple(np.divide([x, bottom, across, height], [*size, *size])))
                 for x, across in ((left, width), (left + width + 0.06, 0.1))
@@ -125,6 +128,9 @@ def save_flow_picture(fields: Fields, stem: StrPath, shared_scale: bool) -> None
                 if row
                 else draw_velocity(axes, fields, index, top)
             )
+            if (stretch := height / width * (x1 - x0) / (y1 - y0)) > 1.5:
+                axes.set_aspect(stretch)
+                axes.set_ylabel(f"y × {stretch:.2g}", fontsize=8)
             figure.colorbar(image, cax=bar, format="%g").ax.tick_params(labelsize=8)
             bar.locator_params(nbins=4)
         save_previews(figure, stem, [".png"])

@@ -184,7 +184,7 @@ def _worst(cases: Cases, claim: Item, rows: pd.DataFrame, formulas: dict[str, st
     judged = [(thresholds[row].badness(value), row) for row, value in measures if value is not None]
     unmeasured = [row for row, value in measures if value is None]
     if judged:
-        (_, value), row = max(judged, key=lambda each: each[0])
+        (_, value), row = max(reversed(judged), key=lambda each: each[0])  # a rate's finest mesh
         found = judge("", [value], thresholds[row], "")
     if not judged or (unmeasured and found.verdict != FAIL):
         row = unmeasured[0]

@@ -119,7 +119,9 @@ def read_values(
     path = Path(item["file"])
     if path.suffix.lower() in (".xlsx", ".xls", ".ods", ".numbers"):
         raise InputError(f"{path}: save the sheet as CSV")
-    text = read_text(path)
+    text = read_text(path, "surrogateescape")
+    if re.search("[\udc80-\udcff]", text):  # not UTF-8, so a spreadsheet's plain CSV on Windows
+        text = text.encode(errors="surrogateescape").decode("cp1252", "replace")
     known = [*keys, *quantities, "quantity", "value", "source", "note", *TOLERANCES]
     with located(path):
         try:
@@ -135,7 +137,7 @@ def read_values(
         values: list[Value] = []
         for line, row in rows:
             with located(f"line {line}"):
-                named = [*header, *[""] * len(row)]
+                named = [header[0] or "the row's number", *header[1:], *[""] * len(row)]
                 if any(cell and not name for name, cell in zip(named, row, strict=False)):
                     raise InputError("a cell has no column; is a decimal comma left unquoted?")
                 if "value" in header and not any(row[header.index("value") :][:1]):
@@ -172,6 +174,8 @@ def _values(
     source = " ".join(row.get("source", item.get("source", Path(item["file"]).name)).split())
     for name, cell in cells.items():
         text = _number(cell, comma, name in _COUNTS)
+        if not allowed and name not in _COUNTS and re.fullmatch(r"-?(0+\.?|[0.]+e.*)", text):
+            raise InputError(f"{cell!r} has no digits to be held to; give a tolerance")
         tolerance = sum(
             amount * (abs(float(text)) if per_cent or key == "relative_tolerance" else 1)
             for key, (amount, per_cent) in allowed.items()
