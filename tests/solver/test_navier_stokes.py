@@ -31,14 +31,14 @@ METHODS = [
 ]
 
 
-def inertia_of(mesh, order, method, **keys):
+def inertia_of(mesh, order, method, nu=1, **keys):
     problem = Problem(equations="navier-stokes", **keys)
-    return Inertia(Solver(load_mesh(mesh), order)._settings(problem, 1, [method])[0])
+    return Inertia(Solver(load_mesh(mesh), order)._settings(problem, nu, [method])[0])
 
 
 @pytest.mark.parametrize(("mesh", "order", "method"), METHODS)
 def test_the_jacobians_are_the_derivatives_of_the_convections(mesh, order, method):
-    inertia = inertia_of(mesh, order, method, boundary=OPEN)
+    inertia = inertia_of(mesh, order, method, 1e-3, boundary=OPEN)
     u, w = np.random.default_rng(0).normal(size=(2, inertia.space.size))
     for form in (inertia.upwind, inertia.paper):
         central = (form(u + 1e-6 * w) - form(u - 1e-6 * w)) / 2e-6  # piecewise quadratic
@@ -65,7 +65,7 @@ def test_the_convection_takes_just_the_energy_of_the_jumps(mesh, order, method):
 
 @pytest.mark.parametrize(("mesh", "order", "method"), [METHODS[n] for n in (0, 5, 7)])
 def test_backflow_brings_no_energy(mesh, order, method):
-    inertia = inertia_of(mesh, order, method, boundary=OPEN)
+    inertia = inertia_of(mesh, order, method, 1e-3, boundary=OPEN)
     flows = random_flows(inertia, 4)
     for u in [*flows, *-flows]:
         assert inertia.upwind(u)[0, : len(u)] @ u > inertia.upwind.dissipation(u).sum()
@@ -180,3 +180,32 @@ def test_no_convergence_is_an_error_with_the_history(monkeypatch):
     ) as caught:
         solve(load_mesh("T1"), "cavity", 1e-7)
     assert len(caught.value.history) >= 25
+
+
+def suction(nu, speed):
+    """Couette flow between porous walls, which meets the plain condition at both open ends."""
+    walls = {"top": [1, speed], "bottom": [0, speed], "left": "outflow", **OPEN}
+    return {"equations": "navier-stokes", "nu": nu, "boundary": walls}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("speed", [0.02, 0.1])
+def test_slow_fluid_enters_an_outlet_askew_and_unhindered(speed):
+    found = solve(load_mesh("voronoi2"), suction(0.1, speed)).velocity([0.5, 0.5])
+    assert found == pytest.approx([1 / (1 + np.exp(5 * speed)), speed], rel=1e-3)
+
+
+def test_fast_fluid_that_enters_askew_is_named():
+    with pytest.warns(ResolutionWarning, match="askew .* changes the velocity by"):
+        solve(load_mesh("squares2"), suction(0.02, 0.02))
+    stream = {"velocity": [1, 0.5], "pressure": 0, "boundary": {"left": "outflow"}}
+    stream |= {"equations": "navier-stokes", "time": {"end": 0.5, "steps": 10}}
+    with pytest.warns(ResolutionWarning) as given:
+        solve(load_mesh("voronoi0"), stream, 0.01)
+    assert any("askew" in str(each.message) for each in given)
+
+
+def test_a_periodic_channel_is_held_to_the_stricter_limit():
+    channel = BY_FORCE | {"boundary": {"right": {"periodic": "left"}}}
+    with pytest.warns(ResolutionWarning, match="probably unresolved"):
+        solve(load_mesh("voronoi1"), channel, method="PRHHO1")

@@ -154,3 +154,16 @@ def test_a_ball_says_that_its_rotation_is_nearly_free():
         solve(ball(1), {"boundary": "slip"})
     with warnings.catch_warnings(action="error"):
         solve(ball([1, 1.5, 2.2]), {"boundary": "slip"})
+
+
+@pytest.mark.parametrize(
+    ("force", "ends"),
+    [
+        ([1, -1000], {"right": {"periodic": "left"}}),
+        ([0, 0], {"left": {"pressure": 100001}, "right": {"pressure": 1e5}}),
+    ],
+)
+def test_a_large_pressure_does_not_hide_that_there_is_no_steady_flow(force, ends):
+    problem = {"force": force, "boundary": {"top": "slip", "bottom": "slip", **ends}}
+    with pytest.raises(InputError, match=r"\d % of the load, so there is no steady flow"):
+        solve(named("voronoi1"), problem)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from solver.shapes import METHODS, named, rate
 
-from prvem import InputError, Problem, solve
+from prvem import InputError, Mesh, Problem, ResolutionWarning, solve
 from prvem.problems.problem import data_of
 from prvem.yamlfile import read_yaml
 
@@ -156,3 +156,32 @@ def test_a_relative_viscosity_says_so():
 def test_unusable_terms_are_refused(problem, order, message):
     with pytest.raises(InputError, match=message):
         solve(named("squares0"), problem, order=order)
+
+
+@pytest.mark.parametrize(
+    ("method", "order", "term"),
+    [
+        ("PRHHO0", 1, {"resistance": 1}),
+        ("PRHHO1", 2, {"resistance": 1}),
+        ("PRVEM1", 2, {"resistance": 1}),
+        ("PRHHO1", 2, {"time": {"end": 1, "steps": 2}}),
+    ],
+)
+def test_without_viscosity_the_projection_still_follows_the_flow_in_a_ring(method, order, term):
+    angles, radii = np.arange(64) * np.pi / 32, np.linspace(0.5, 1, 9)
+    vertices = [[r * np.cos(a), r * np.sin(a)] for r in radii for a in angles]
+    steps = [(i + 64 * j, (i + 1) % 64 + 64 * j) for j in range(8) for i in range(64)]
+    ring = Mesh(vertices, [[a, a + 64, b + 64, b] for a, b in steps])
+    flow = solve(ring, {"force": ["-y", "x"], **term}, 1e-9, method, order)
+    assert flow.velocity([0.76, 0.01]) == pytest.approx([-0.01, 0.76], abs=0.02)
+
+
+@pytest.mark.filterwarnings("error")
+def test_layers_that_a_method_spreads_over_a_cell_are_named():
+    driven = {"nu": 1e-10, "boundary": {"left": {"pressure": 1}, "right": "outflow"}}
+    soils, mesh = driven | {"resistance": "where(y < 0.5, 1, 1000)"}, named("squares1")
+    assert solve(mesh, soils, method="PRHHO1").flux("right") == pytest.approx(0.5005, rel=0.005)
+    with pytest.warns(ResolutionWarning, match="resistance jumps between cells"):
+        solve(mesh, soils)
+    with pytest.warns(ResolutionWarning, match="thin layer at a wall"):
+        solve(mesh, driven | {"resistance": 1e4, "equations": "navier-stokes"})

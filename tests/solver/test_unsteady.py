@@ -324,3 +324,10 @@ def test_a_killed_command_resumes_with_the_same_result(tmp_path):
     for frame in (tmp_path / "clean-frames").iterdir():
         assert first.with_name(frame.name).read_bytes() == frame.read_bytes()
     assert not list(tmp_path.glob("*.checkpoint"))
+
+
+def test_chosen_steps_do_not_resolve_the_far_tail_of_a_pulse():
+    sides = {"left": "outflow", "right": "outflow"}
+    pulse = {"force": ["exp(-((t - 5)/0.2)^2)", 0], "time": {"end": 10, "tolerance": 1e-3}}
+    run = Solver(load_mesh("squares0")).evolve(pulse | {"boundary": sides})
+    assert list(islice(run, 500))[-1].time == 10

@@ -37,6 +37,8 @@ class Element(ABC):
     `nodal` counts the nodes' unknowns; `kept` counts these and D_V3, which are the global unknowns.
     """
 
+    tie = 1.0  # how firmly a resistance holds Π∇ v to a stand-in that misses it
+
     @staticmethod
     @abstractmethod
     def skeleton_on(mesh: Mesh, order: int) -> Skeleton:

@@ -18,6 +18,8 @@ from prvem.mesh.core import Mesh
 class HybridElement(Element):
     """The element of Di Pietro, Ern and Lemaire."""
 
+    tie = 0.03  # so loose that the velocity can still jump along a facet, as between two soils
+
     @staticmethod
     def moment_degree(order: int) -> int:
         return order - 1

@@ -65,6 +65,15 @@ class Method:
         return dimension(d, self.degree)
 
 
+def missed_by(stand_in: Floats, element: Element) -> Floats:
+    """∫ (Π∇ u - I u) · (Π∇ v - I v), (S, N, kept), for the matrix of a stand-in I."""
+    cells = element.cells
+    missed = contract("stab,scbn->stcan", element.basis.on_simplices, element.energy_projection)
+    missed[:, :, :, : stand_in.shape[3]] -= stand_in
+    missed *= np.sqrt(cells.fractions * cells.volume[:, None])[..., None, None, None]
+    return contract("stcan,stcam->snm", missed, missed[..., : element.kept])
+
+
 def energy_projection(element: type[Element], order: int) -> Method:
     """Π∇ v, on which the errors are measured."""
     return Method(

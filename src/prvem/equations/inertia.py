@@ -3,9 +3,13 @@
 from functools import cached_property
 
 from prvem.arrays import Floats, contract
+from prvem.element.base import Element
+from prvem.element.methods import missed_by
+from prvem.element.names import is_hybrid
 from prvem.equations.convection import Convection, PaperForm
 from prvem.equations.setting import Setting
 from prvem.equations.upwind import UpwindForm
+from prvem.spaces.batches import Batch
 
 
 class Inertia:
@@ -33,10 +37,19 @@ class Inertia:
         """The local matrices (S, N, kept) of d(u, v) = ∫ I u · I v + |K|^(2/d) S(u, v).
 
         Without the element's stabilisation S the functions that I maps to zero have no inertia, and
-        for small ν the convection blows them up. S vanishes on P_k and involves no pressure.
+        for small ν the convection blows them up. S vanishes on P_k and involves no pressure. HHO's
+        does not see piecewise polynomials, so it also gets what I misses of Π∇.
         """
-        virtual = self.space.each("mass", lambda _, e: e.length**2 * e.stabilisation_matrix())
-        matrices = []
+        stand_ins = dict(zip(self.space.batches, self._stand_ins, strict=True))
+
+        def rest(batch: Batch, element: Element) -> Floats:
+            matrix = element.length**2 * element.stabilisation_matrix()
+            if is_hybrid(self.setting.method.name):
+                matrix += missed_by(stand_ins[batch], element)
+            return matrix
+
+        virtual = self.space.each("mass", rest)
+        matrices: list[Floats] = []
         for matrix, batch, stand_in in zip(
             virtual, self.space.batches, self._stand_ins, strict=True
         ):

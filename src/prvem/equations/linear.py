@@ -4,9 +4,11 @@
     ∫ (α I u + 2Ω × I u) · I v + α_K |K|^(2/d) S(u, v)
 
 S is the element's stabilisation, and ν_K and α_K are means over the cell. Without the last term,
-the functions that I maps to zero would be held by ν alone in the Darcy limit.
+the functions that I maps to zero would be held by ν alone in the Darcy limit. An I that misses P_k
+also needs α_K ∫ (Π∇ u - I u) · (Π∇ v - I v), as S does not see piecewise polynomials.
 """
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -15,12 +17,23 @@ import numpy as np
 from prvem.arrays import Floats, contract
 from prvem.element import simplex
 from prvem.element.base import Element
+from prvem.element.methods import missed_by
+from prvem.element.names import is_hybrid
 from prvem.equations.setting import Setting
-from prvem.exceptions import InputError, place
+from prvem.exceptions import InputError, ResolutionWarning, place
 from prvem.problems.fields import Field
 from prvem.spaces.batches import Batch
 
 _EXTRA_DEGREE = 4  # of the quadrature, for a coefficient that is no polynomial of a lower degree
+_JUMP = 4  # the ratio of two neighbours' resistances that counts as one
+_SPREAD = (
+    "with Navier-Stokes the resistance's thin layer at a wall spreads over a cell, whose share of "
+    "the flux is lost; refine the mesh at the walls, or leave out an inertia that is negligible"
+)
+_SMEARED = (
+    "the resistance jumps between cells, and the virtual element spreads the velocity's jump over "
+    "them; use PRHHO, or refine the mesh there"
+)
 
 
 class LinearTerms:
@@ -43,11 +56,26 @@ class LinearTerms:
         if data.resistance or data.rotation:
             self._lower, rates = self._by_cells("resistance and rotation", self._drag)
             self.viscosity = self.viscosity + rates * (space.length / 10) ** 2
+            if data.resistance:
+                self._check_layers(rates)
         self._walls: list[Floats] | None = None
         if (boundary := setting.boundary).layers.thin.any():
             local = partial(boundary.layers.matrices, symmetric=boundary.symmetric)
             self._walls, self.symmetric = list(space.each("wall layers", local)), False
         self.is_laplacian = self._viscous is None and self._lower is None
+
+    def _check_layers(self, rates: float | Floats) -> None:
+        """Warn where a layer that the method cannot skip is far thinner than the cells."""
+        space, setting = self.space, self._setting
+        if setting.boundary.layers.spread.any():
+            warnings.warn(_SPREAD, ResolutionWarning, stacklevel=2)
+        if isinstance(rates, np.ndarray) and not is_hybrid(setting.method.name):
+            sizes = 2 * space.d * space.volumes / space.perimeters
+            is_darcy = rates * sizes**2 > 4 * space.order**4 * setting.nu
+            between = abs(space.incidence).T @ is_darcy.astype(float) == 2
+            jumps = space.incidence.T @ np.log(np.where(is_darcy, rates, 1))
+            if (np.abs(jumps[between]) > np.log(_JUMP)).any():
+                warnings.warn(_SMEARED, ResolutionWarning, stacklevel=2)
 
     def matrices(self) -> list[Floats]:
         """The local matrices (S or C, N, kept)."""
@@ -140,6 +168,8 @@ class LinearTerms:
             rates = products[..., 0, 0].sum(axis=1) / volume
             matrix = rates[:, None, None] * element.length**2 * element.stabilisation_matrix()
             matrix = matrix + contract("stcan,stcam->snm", stand_in, products[:, :, None] @ trial)
+            if not self._setting.is_exact:
+                matrix = matrix + element.tie * rates[:, None, None] * missed_by(stand_in, element)
         if data.rotation:
             spins = 2 * self._products(data.rotation, batch, method.degree)
             rates = rates + np.linalg.norm(spins[..., 0, 0].sum(axis=2), axis=0) / volume

@@ -11,7 +11,7 @@ from prvem.arrays import Floats
 from prvem.equations.inertia import Inertia
 from prvem.equations.linear import LinearTerms
 from prvem.equations.relaxation import relax, residual
-from prvem.equations.resolution import check_steady
+from prvem.equations.resolution import check_outlets, check_steady
 from prvem.equations.setting import State
 from prvem.exceptions import ConvergenceError
 from prvem.linalg.constraints import Constraints
@@ -188,7 +188,11 @@ def steady_flow(equations: Equations, start: State) -> State:
     """`Newton.steady`, with a warning if the mesh does not seem to resolve the flow."""
     newton = Newton()
     state = newton.steady(equations, start)
-    check_steady(equations.inertia, newton.system, state)
+    inertia, u = equations.inertia, state.velocity
+    check_steady(inertia, newton.system, state)
+    if inertia.form is inertia.upwind and inertia.upwind.backflow.askew(u[0]).any():
+        del newton
+        check_outlets(inertia, equations.system(u, inertia.paper.jacobians(u[0])), state)
     return state
 
 

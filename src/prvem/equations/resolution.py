@@ -16,6 +16,8 @@ from prvem.linalg.saddle import SaddlePoint
 _SENSITIVITY = 0.05  # of a steady velocity to the form of the convection
 _NUMERICAL_LOSS = 0.01  # of a run's energy
 _STRICTER = 0.05  # for a method that is not exact on P_k, if the flow rate is not given
+_BACKFLOW = 0.02  # of a steady velocity, or of a run's energy
+_PERIODIC = 0.2  # the same with periodic sides
 _DRIFT = 0.05  # of the greatest velocity
 
 
@@ -28,11 +30,12 @@ def _energy(inertia: Inertia, velocity: Floats) -> float:
 
 
 def _limit(setting: Setting, velocity: Floats, limit: float) -> float:
-    """Where the flow enters by an open side, its rate hangs on a small balance of forces."""
+    """Where the flow enters by an open or periodic side, its rate hangs on a small balance."""
     space, facets = setting.space, np.flatnonzero(setting.boundary.open)
     fluxes = space.outward[facets] * (space.facet_flux[facets] @ velocity[0])
     is_free = -fluxes[fluxes < 0].sum() > 0.25 * np.abs(fluxes).sum()
-    return limit * _STRICTER if is_free and not setting.is_exact else limit
+    stricter = _STRICTER if is_free else _PERIODIC if setting.boundary.twins.size else 1
+    return limit if setting.is_exact else limit * stricter
 
 
 def _warn(inertia: Inertia, velocity: Floats, sign: str) -> None:
@@ -59,12 +62,30 @@ def sensitivity(inertia: Inertia, system: SaddlePoint, state: State) -> float:
     Both forms are consistent, so their difference is a sample of the discretisation error.
     `system` is Newton's, and amplifies it as it does the rest of that error.
     """
+    (u,) = state.velocity
+    difference = inertia.upwind(u) - inertia.upwind.backflow.askew(u) - inertia.paper(u)
+    return _change_by(difference, inertia, system, state)
+
+
+def _change_by(functional: Floats, inertia: Inertia, system: SaddlePoint, state: State) -> float:
     u, p = state.velocity, state.pressure
-    change, _ = system.correction(inertia.upwind(u[0]) - inertia.paper(u[0]), 0 * u, 0 * p)
+    change, _ = system.correction(functional, 0 * u, 0 * p)
     if np.abs(u).max() <= 1e-11 * system.size(u, p)[0]:  # at rest
         return 0.0
     scale = np.abs(u).max()
     return float(np.sqrt(_energy(inertia, change / scale) / _energy(inertia, u / scale)))
+
+
+def _check_backflow(share: float, effect: str) -> None:
+    if share > _BACKFLOW:
+        amount = f"{100 * min(share, 1):.0f} %"
+        warnings.warn(
+            "fluid enters askew through an outlet, and the term that keeps this stable "
+            f"{effect.format(amount)}; give the velocity there, move the outlet "
+            "farther away, or use 'convection: paper' for the plain condition",
+            ResolutionWarning,
+            stacklevel=2,
+        )
 
 
 def check_steady(inertia: Inertia, system: SaddlePoint, state: State) -> None:
@@ -76,6 +97,12 @@ def check_steady(inertia: Inertia, system: SaddlePoint, state: State) -> None:
         _warn(inertia, state.velocity, sign)
 
 
+def check_outlets(inertia: Inertia, plain: SaddlePoint, state: State) -> None:
+    """Warn if the outlets' term matters. `plain` is Newton's system without it."""
+    term = inertia.upwind.backflow.askew(state.velocity[0])
+    _check_backflow(_change_by(term, inertia, plain, state), "changes the velocity by {}")
+
+
 def tallied(linear: LinearTerms, inertia: Inertia, stage: Stage) -> Tally:
     """The tally with the energies up to the stage's time, by the rates that they have then."""
     u, tally = stage.velocities[:1], stage.tally
@@ -84,6 +111,7 @@ def tallied(linear: LinearTerms, inertia: Inertia, stage: Stage) -> Tally:
         energy=max(tally.energy, _energy(inertia, u)),
         numerical=tally.numerical + span * float(inertia.upwind.dissipation(u[0]).sum()),
         viscous=tally.viscous + span * _power(linear(u), u),
+        backflow=tally.backflow + span * _power(inertia.upwind.backflow.askew(u[0]), u),
         time=stage.time,
     )
 
@@ -95,6 +123,8 @@ def check_run(inertia: Inertia, stage: Stage) -> None:
     if tally.speed <= rest:
         return
     total = tally.energy + tally.viscous
+    if setting.data.form != "paper" and tally.backflow:
+        _check_backflow(tally.backflow / (total + tally.backflow), "took {} of the energy")
     if tally.numerical > total * _limit(setting, velocity, _NUMERICAL_LOSS):
         verb = "upwinding would take" if setting.data.form == "paper" else "the upwinding took"
         share = tally.numerical / total

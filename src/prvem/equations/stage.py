@@ -22,6 +22,7 @@ class Tally(NamedTuple):
     drift               the sum of the steps' local errors
     numerical, viscous  the energy that upwinding and that the linear terms took, up to `time`
     forced              steps of the least length that missed the tolerance
+    backflow            the energy taken from fluid that entered askew through an outlet
     """
 
     speed: float = 0.0
@@ -31,6 +32,7 @@ class Tally(NamedTuple):
     viscous: float = 0.0
     time: float = 0.0
     forced: int = 0
+    backflow: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -116,11 +116,13 @@ def _check_balance(system: SaddlePoint, motions: Motions, load: Floats, state: S
     reactions = np.abs(motions.fields @ state.functional[0, :size])
     (terms,) = system.terms(load[None], state.velocity, state.pressure)
     weights = np.abs(motions.fields)
-    scales = weights @ np.abs(load[:size]) + 1e-7 * terms * weights.sum(axis=1)
+    driving = load[:size] + system.space.divergence_transposed(state.pressure)[0]
+    balanced = np.abs(system.constraints.equations(driving)).sum() / system.space.d
+    scales = reactions + balanced * weights.max(axis=1) + 1e-7 * terms * weights.sum(axis=1)
     share = (reactions / np.maximum(scales, np.finfo(float).tiny)).max()
     what = (
         "the conditions leave a rigid motion free, and the net force or torque along it is "
-        f"{100 * share:.2g} % of the load"
+        f"{float(f'{100 * share:.2g}'):g} % of the load"
     )
     if share > _UNBALANCED:
         raise InputError(

@@ -1,6 +1,7 @@
 """Implicit time steps: equal ones by BDF2, or as a tolerance demands by BDF of orders 1 to 5."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -125,7 +126,17 @@ class Evolution:
     def _noise(self, stage: Stage) -> float:
         """A fluid at rest under a pressure moves by round-off."""
         assert self._kept
-        return 1e-13 * float(self._kept[2].size(stage.velocities[:1], stage.pressure)[0]) + 1e-300
+        size = float(self._kept[2].size(stage.velocities[:1], stage.pressure)[0])
+        return 1e-13 * max(size, self._driven) + 1e-300
+
+    @cached_property
+    def _driven(self) -> float:
+        """Roughly the speed that the run's loads could cause. Long before a pulse, that is all."""
+        space, given = self.space, self.given
+        loads = (given.force(t) + given.traction(t) for t in self.sample_times())
+        push = max(np.abs(load[0, : space.nodal_size]).sum() for load in loads)
+        span = min(self.data.end, space.length**2 / 100 / np.max(self.linear.viscosity))
+        return float(push * span / space.volumes.sum())
 
     def _step(self, stage: Stage, t: float, order: int) -> tuple[Stage, Floats | None]:
         """The stage at the time t and its `local_errors`; None for these if there is none."""

@@ -99,7 +99,8 @@ class UpwindForm:
 
     def __init__(self, setting: Setting, stand_ins: list[Floats]) -> None:
         space, method = setting.space, setting.method
-        carrier, backflow = method, Backflow(setting.boundary)
+        nu = None if setting.data.viscosity else setting.nu
+        carrier, backflow = method, Backflow(setting.boundary, nu)
         if not reconstruction_degrees(method.name):
             carrier = method_named(reconstructions(method.name, space.order)[-1], space.order)
         rule = carrier.degree + 2 * space.order

@@ -16,12 +16,16 @@ from prvem.spaces.space import Space
 
 
 class Layers:
-    """`friction` and `viscosity` (F,) are zero but on the `thin` ones among some walls."""
+    """`friction` and `viscosity` (F,) are zero but on the `thin` ones among some walls.
+
+    With convection the layer is another, and an inflow needs all its components. Then none is
+    `thin`, and `spread` marks those that would be.
+    """
 
     def __init__(self, space: Space, data: Data, nu: float, walls: Flags) -> None:
         self.friction, self.viscosity = np.zeros((2, len(walls)))
-        # With convection the layer is another, and an inflow needs all its components.
-        if data.resistance and not data.convection and walls.any():
+        self.spread = np.zeros_like(walls)
+        if data.resistance and walls.any():
             facets, geometry = np.flatnonzero(walls), space.facets
             sizes = (abs(space.incidence).T @ (space.volumes / space.perimeters))[facets]
             sizes *= 2 * space.d
@@ -30,7 +34,8 @@ class Layers:
             viscosity = data.viscosity(points.T, 0.0, nu)[0] if data.viscosity else nu
             friction = np.sqrt(np.abs(viscosity * data.resistance(points.T, 0.0, nu)[0]))
             least = 2 * space.order**2 * viscosity / sizes  # the penalty that stability needs
-            is_thin = friction > least
+            self.spread[facets] = (friction > least) & data.convection
+            is_thin = (friction > least) & ~self.spread[facets]
             # The discrete flow gives way to the friction, by a share of about least / friction.
             self.friction[facets] = is_thin * (friction + least)
             self.viscosity[facets] = is_thin * viscosity
