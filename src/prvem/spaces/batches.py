@@ -1,7 +1,7 @@
 """Cells grouped so that one array operation serves many of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from operator import itemgetter
 
@@ -10,12 +10,14 @@ import numpy as np
 from prvem.arrays import Ints, distinct
 from prvem.element.cells import Cells
 from prvem.element.skeleton import Skeleton
+from prvem.element.squares import Squares
 from prvem.element.subdivision import Group, groups, subdivide
 from prvem.parallel import grain
 
 _COPIES = 40_000  # translated copies share a matrix if they would have this many entries in all
 _ENTRIES = 600_000  # of one local matrix over a batch, so that the work stays in the cache
 _LEAST_CELLS = 32  # so that the interpreter's share stays small for large cells too
+_JOINED_CELLS = 64
 _SHARED_UNKNOWNS = 100_000  # over a batch of copies, for the same reason
 
 
@@ -71,8 +73,18 @@ def _subdivided(skeleton: Skeleton, group: Group) -> Iterator[tuple[Cells, Group
         yield Cells(pieces, own.vertices[:, 0], own.facets, own.signs), own
 
 
-def runs(batches: list[Batch], cells: int) -> Iterator[list[Batch]]:
-    """Consecutive batches, with about this many cells in each run."""
-    starts = np.cumsum([0, *(len(batch.cells) for batch in batches)]) // cells
-    for _, run in groupby(zip(starts, batches, strict=False), key=itemgetter(0)):
-        yield [batch for _, batch in run]
+def joined(forms: dict[Batch, Squares]) -> Iterator[tuple[Batch, Squares]]:
+    """The same forms in fewer batches, of which only `cells` and `dofs` are valid.
+
+    A mesh of polyhedra has many small batches that differ only in their sub-simplices.
+    """
+    alike: dict[tuple[int, int], list[Batch]] = {}
+    for batch in forms:
+        alike.setdefault((batch.dofs.shape[1], batch.facets.shape[1]), []).append(batch)
+    for batches in alike.values():
+        starts = np.cumsum([0, *(len(b.cells) for b in batches)]) // (_JOINED_CELLS * grain())
+        for _, pairs in groupby(zip(starts, batches, strict=False), key=itemgetter(0)):
+            run = [batch for _, batch in pairs]
+            cells, dofs = np.concatenate([b.cells for b in run]), np.vstack([b.dofs for b in run])
+            form = Squares(*map(np.concatenate, zip(*map(forms.pop, run), strict=True)))
+            yield replace(run[0], cells=cells, dofs=dofs), form

@@ -18,15 +18,14 @@ from prvem.element.methods import Method
 from prvem.element.simplex import dimension
 from prvem.element.squares import Squares
 from prvem.mesh.core import Mesh
-from prvem.parallel import grain, mapped
+from prvem.parallel import mapped
 from prvem.progress import progress
-from prvem.spaces.batches import Batch, batched, runs
+from prvem.spaces.batches import Batch, batched, joined
 from prvem.spaces.submesh import SubMesh
 
 Result = TypeVar("Result")
 
 _ENTRIES_FOR_THREADS = 1e6  # of all local matrices
-_JOINED_CELLS = 64
 _KEPT_BYTES = 100e6  # elements beyond this are built again when they are needed again
 
 
@@ -216,22 +215,13 @@ class Space:
 
     @cached_property
     def _viscous_forms(self) -> list[tuple[Batch, Floats | Squares]]:
-        """Batches of like factored forms are joined, as a mesh of polyhedra has many small ones."""
-        forms: list[tuple[Batch, Floats | Squares]] = []
-        alike: dict[tuple[int, ...], list[Batch]] = {}
-        for batch, matrix in zip(self.batches, self.stiffness, strict=True):
-            if batch in self._factored:
-                alike.setdefault((*matrix.shape[1:], batch.facets.shape[1]), []).append(batch)
-            else:
-                forms.append((batch, matrix))
-        for run in (
-            run for batches in alike.values() for run in runs(batches, _JOINED_CELLS * grain())
-        ):
-            cells, dofs = np.concatenate([b.cells for b in run]), np.vstack([b.dofs for b in run])
-            joined, parts = replace(run[0], cells=cells, dofs=dofs), map(self._factored.pop, run)
-            self.constants[joined] = self.constants[run[0]]
-            forms.append((joined, Squares(*map(np.concatenate, zip(*parts, strict=True)))))
-        return forms
+        pairs = zip(self.batches, self.stiffness, strict=True)
+        dense = [(batch, matrix) for batch, matrix in pairs if batch not in self._factored]
+        factored = [
+            *joined({b: self._factored.pop(b) for b in self.batches if b in self._factored})
+        ]
+        self.constants |= {batch: self._constant_fields(batch) for batch, _ in factored}
+        return [*dense, *factored]
 
     def product(
         self,
