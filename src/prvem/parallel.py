@@ -1,6 +1,6 @@
-"""Threads for the work on batches of cells. numpy and CHOLMOD release the interpreter's lock.
+"""Threads for the large steps of a solve. numpy and CHOLMOD release the interpreter's lock.
 
-Results come in order and are summed by the caller, so they do not depend on the number of threads.
+Results come in order and are summed by the caller, so no timing changes a bit of them.
 """
 
 import os

@@ -102,7 +102,7 @@ class Factor:
         self._factor = factor
         weakref.finalize(self, _release, factor, self._common)
 
-        starts, rows = (np.asarray(index, np.int64) for index in (lower.indptr, lower.indices))
+        starts, rows = (np.ascontiguousarray(i, np.int64) for i in (lower.indptr, lower.indices))
         places = starts.ctypes.data, rows.ctypes.data, None, lower.data.ctypes.data, None
         matrix = byref(_Sparse(size, size, len(rows), *places, _LOWER, _LONG, _REAL, _DOUBLE, 0, 1))
         tree = np.empty((4, size), dtype=np.int64)

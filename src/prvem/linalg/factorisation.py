@@ -35,11 +35,8 @@ def assemble(
 
     def lengths(index: int) -> Ints:
         """Of the local columns, which this puts end to end."""
-        row, column, span = (
-            numbers[index][:, None],
-            numbers[index][..., None],
-            slice(*ends[index:][:2]),
-        )
+        row, column = numbers[index][:, None], numbers[index][..., None]
+        span = slice(ends[index], ends[index + 1])
         inside = row >= np.where(column < 0, size, column if lower else 0)
         entries[span] = np.broadcast_to(local(index).mT, inside.shape)[inside]
         rows[span] = np.broadcast_to(row, inside.shape)[inside]

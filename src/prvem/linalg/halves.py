@@ -1,7 +1,8 @@
 """CHOLMOD on two threads: each factorises one half of the mesh together with the cut between them.
 
 Their last blocks L_i give L_i L_i^T = A_cc - A_ci A_ii^-1 A_ic, so the cut's Schur complement is
-L_1 L_1^T + L_2 L_2^T - A_cc. The BLAS in cvxopt's wheel has no threads, but locks for callers'.
+L_1 L_1^T + L_2 L_2^T - A_cc.
+The BLAS in cvxopt's wheel starts no threads, but is built with the locks that ours need.
 """
 
 import numpy as np
@@ -46,9 +47,8 @@ class Factor:
         on_cut, size = load[self._cut], len(self._last[0])
 
         def forward(half: int) -> Floats:
-            return self._factors[half].forward(
-                np.concatenate([load[self._blocks[half]], 0 * on_cut])
-            )
+            own = load[self._blocks[half]]
+            return self._factors[half].forward(np.concatenate([own, 0 * on_cut]))
 
         def backward(half: int) -> Floats:
             swept[half][-size:] = self._last[half].T @ on_cut
