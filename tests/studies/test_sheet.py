@@ -37,7 +37,6 @@ def test_a_value_is_held_to_its_printed_digits(read):
         PLAIN.encode("utf-8-sig"),
         PLAIN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         PLAIN.replace(",", ";").replace(".", ",").replace("12931", "12.931"),
-        ("Fehler für µ\n" + PLAIN.replace("e-2", "·10^-2")).encode("cp1252"),
         "," + PLAIN.replace("\nT", "\n7,T"),
         "sep=;\n" + PLAIN.replace(",", " ; "),
         "Table 3, errors,,\n,,,\n" + PLAIN.replace("\n", ",,\n\n") + "# the end\n",
@@ -123,3 +122,9 @@ def test_rings_are_the_published_points_of_a_figures_cases(tmp_path):
     figures = {name: {"where": {"experiment": name, "nu": 1}} for name in "ab"}
     charts = audited(tmp_path, sheet, figures=figures).charts
     assert (charts["a"].rings, charts["b"].rings) == ([(400, 7)], [])
+
+
+def test_the_code_page_of_windows_is_read_with_a_warning(read):
+    with pytest.warns(UserWarning, match="read as Windows-1252"):
+        found = read(("Fehler für µ\n" + PLAIN.replace("e-2", "·10^-2")).encode("cp1252"))
+    assert found == read(PLAIN)

@@ -122,6 +122,7 @@ def read_values(
     text = read_text(path, "surrogateescape")
     if re.search("[\udc80-\udcff]", text):  # not UTF-8, so a spreadsheet's plain CSV on Windows
         text = text.encode(errors="surrogateescape").decode("cp1252", "replace")
+        warnings.warn(f"{path} is not UTF-8, and is read as Windows-1252", stacklevel=1)
     known = [*keys, *quantities, "quantity", "value", "source", "note", *TOLERANCES]
     with located(path):
         try:
