@@ -56,6 +56,11 @@ def rule(d: int, degree: int) -> tuple[Floats, Floats]:
     return _collapsed([interval.gauss(degree // 2 + 1, alpha) for alpha in reversed(range(d))])
 
 
+def rule_with(d: int, points: int) -> int:
+    """The degree of the `rule` with about this many points."""
+    return 2 * round(points ** (1 / d)) - 1
+
+
 def composite_rule(d: int, count: int, panels: int) -> tuple[Floats, Floats]:
     """Like `rule`, with `count` points on each of several panels in each direction."""
     points, weights = interval.gauss(count)

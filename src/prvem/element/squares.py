@@ -18,6 +18,11 @@ class Squares(NamedTuple):
     polynomial: Floats
     interior: Floats
 
+    @property
+    def size(self) -> int:
+        """The number of entries that are held."""
+        return sum(part.size for part in self)
+
     def root(self) -> Floats:
         """The matrix (S, rows, N) whose square is the form."""
         count, d, _, size = self.polynomial.shape

@@ -16,8 +16,8 @@ from prvem.linalg.saddle import SaddlePoint
 _SENSITIVITY = 0.05  # of a steady velocity to the form of the convection
 _NUMERICAL_LOSS = 0.01  # of a run's energy
 _STRICTER = 0.05  # for a method that is not exact on P_k, if the flow rate is not given
-_BACKFLOW = 0.02  # of a steady velocity, or of a run's energy
 _PERIODIC = 0.2  # the same with periodic sides
+_BACKFLOW = 0.02  # of a steady velocity, or of a run's energy
 _DRIFT = 0.05  # of the greatest velocity
 
 

@@ -82,12 +82,9 @@ def solved_cases(solves: Solves) -> pd.DataFrame:
 def write_table(cases: pd.DataFrame, parameters: Sequence[str], path: StrPath) -> None:
     """Write errors.csv, controls.csv or measures.csv; floats keep every digit."""
     measures = sorted(
-        set(cases.columns) - {*ERROR_COLUMNS, *_SEQUENCE, *_NUMBERS, *_ERRORS, *parameters},
-        key=lambda name: (
-            name == "best_error",
-            name,
-        ),  # so that version 0.1's columns stay in place
+        set(cases.columns) - {*ERROR_COLUMNS, *_SEQUENCE, *_NUMBERS, *_ERRORS, *parameters}
     )
+    measures.sort(key=lambda name: name == "best_error")  # version 0.1's columns stay in place
     columns = {
         "errors": ERROR_COLUMNS,
         "controls": ("control", *ERROR_COLUMNS),

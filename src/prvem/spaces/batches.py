@@ -17,8 +17,8 @@ from prvem.parallel import grain
 _COPIES = 40_000  # translated copies share a matrix if they would have this many entries in all
 _ENTRIES = 600_000  # of one local matrix over a batch, so that the work stays in the cache
 _LEAST_CELLS = 32  # so that the interpreter's share stays small for large cells too
-_JOINED_CELLS = 64
 _SHARED_UNKNOWNS = 100_000  # over a batch of copies, for the same reason
+_JOINED_CELLS = 64  # in a batch of factored forms, likewise
 
 
 @dataclass(frozen=True, eq=False)

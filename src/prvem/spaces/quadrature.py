@@ -59,7 +59,7 @@ def _lowest_rule(
     is allowed too.
     """
     measure = cache(measure)
-    dense = min(2 * round(_DENSE_POINTS ** (1 / d)) - 1, _HIGHEST_RULE)
+    dense = min(simplex.rule_with(d, _DENSE_POINTS), _HIGHEST_RULE)
     rules = range(min(lowest, _HIGHEST_RULE - 4) | 1, _HIGHEST_RULE + 1, 2)
     for rule in rules[:-2]:
         higher = map(measure, (max(dense, rule + 2), rule + 2, rule + 4))

@@ -64,7 +64,6 @@ class Space:
             dofs = self._dofs(group.cells, nodes)
             self.batches.append(Batch(shapes, group.cells, group.facets, dofs, span))
         entries = sum(batch.dofs.size * batch.dofs.shape[1] for batch in self.batches)
-        self._own_entries = sum(b.shapes.count * b.dofs.shape[1] ** 2 for b in self.batches)
         self.is_large = entries > _ENTRIES_FOR_THREADS
         self.constants = {batch: self._constant_fields(batch) for batch in self.batches}
         owners = [np.repeat(b.cells, b.shapes.fractions.shape[1]) for b in self.batches]
@@ -110,7 +109,7 @@ class Space:
         if batch not in self._stiffness:
             form, self._flux[batch] = element.stiffness(), element.flux
             self._stiffness[batch] = matrix = form.matrix(element.kept)
-            if batch.shapes.count == len(batch.cells) and matrix.size > 2 * sum(map(np.size, form)):
+            if batch.shapes.count == len(batch.cells) and matrix.size > 2 * form.size:
                 self._factored[batch] = form
         size = 4 * element.energy_projection.nbytes + element.basis.on_simplices.nbytes
         if batch.shapes.count == 1 or self._kept_bytes + size <= room:
@@ -245,7 +244,7 @@ class Space:
             return contract("snm,rsm->rsn", form, values)
 
         result = self.functionals(len(velocity))
-        large = self._own_entries > 5 * _ENTRIES_FOR_THREADS
+        large = sum(form.size for _, form in forms) > 5 * _ENTRIES_FOR_THREADS
         for values, (batch, _) in zip(mapped(applied, forms, large), forms, strict=True):
             self.add(result, batch, values)
         return result

@@ -49,7 +49,7 @@ def refined(
     by more than the share `round_off` of the largest value. The parts' errors add as random ones.
     """
     d = corners.shape[2]
-    least, most = (2 * round(count ** (1 / d)) - 1 for count in _RULE_POINTS)
+    least, most = (simplex.rule_with(d, count) for count in _RULE_POINTS)
     rule = min(max(rule, least), most)
     (parts, gather), points = _children(d, degree), simplex.rule(d, rule)[0]
     tests, cost = simplex.tabulated(d, degree, rule)[1], len(parts) * len(points)

@@ -111,7 +111,9 @@ def save_flow_picture(fields: Fields, stem: StrPath, shared_scale: bool) -> None
     count, (x0, x1, y0, y1) = len(fields.methods), fields.extent
     width = 2.4 if count > 1 else 4.8
     height = width * float(np.clip((y1 - y0) / (x1 - x0), 0.2, 1.5))
-    margin = 0.3 if x1 - x0 > 7.5 * (y1 - y0) else 0.1
+    stretch = height / width * (x1 - x0) / (y1 - y0)
+    is_stretched = stretch > 1.5
+    margin = 0.3 if is_stretched else 0.1
     size = np.array([count * (width + 0.85) + margin, 2 * (height + 0.4) + 0.1])
     peaks = np.nanmax(fields.speed, axis=(1, 2))
     with house_style():
@@ -128,7 +130,7 @@ def save_flow_picture(fields: Fields, stem: StrPath, shared_scale: bool) -> None
                 if row
                 else draw_velocity(axes, fields, index, top)
             )
-            if (stretch := height / width * (x1 - x0) / (y1 - y0)) > 1.5:
+            if is_stretched:
                 axes.set_aspect(stretch)
                 axes.set_ylabel(f"y × {stretch:.2g}", fontsize=8)
             figure.colorbar(image, cax=bar, format="%g").ax.tick_params(labelsize=8)
