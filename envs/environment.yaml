@@ -7,7 +7,6 @@ dependencies:
   - python=3.11
   - pip
   - pip:
-      - cvxopt==1.3.3
       - h5py==3.16.0
       - jinja2==3.1.6
       - jsonschema==4.26.0

@@ -10,7 +10,7 @@ import psutil
 
 from prvem.machine import processor_name, processors
 
-_PACKAGES = "prvem", "numpy", "scipy", "cvxopt", "snakemake", "ngsolve", "pypolydim", "scikit-fem"
+_PACKAGES = "prvem", "numpy", "scipy", "snakemake", "ngsolve", "pypolydim", "scikit-fem"
 
 
 def description() -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Threads for the large steps of a solve. numpy and CHOLMOD release the interpreter's lock.
+"""Threads for a solve's large steps. numpy and our compiled code release the interpreter's lock.
 
 Results come in order and are summed by the caller, so no timing changes a bit of them.
 """
@@ -88,24 +88,30 @@ def mapped(work: Callable[[Item], Result], items: Sequence[Item], large: bool) -
             wait([future for future in waiting if not future.cancel()])
 
 
-def upward(work: Callable[[int], Result], below: Sequence[Sequence[int]]) -> list[Result]:
+def upward(work: Callable[[int], object], below: Sequence[Sequence[int]], large: bool) -> None:
     """The work on each node of a forest, after that on the earlier nodes `below` it.
 
     The thread that finishes a node's last child goes on with that node.
     """
     parents = {child: node for node, children in enumerate(below) for child in children}
     missing, lock = [len(children) for children in below], threading.Lock()
-    results: dict[int, Result] = {}
 
     def climb(node: int) -> None:
-        results[node] = work(node)
+        work(node)
         while node in parents:
             node = parents[node]
             with lock:
                 missing[node] -= 1
                 if missing[node]:
                     return
-            results[node] = work(node)
+            work(node)
 
-    list(mapped(climb, [node for node, children in enumerate(below) if not children], True))
-    return [results[node] for node in range(len(below))]
+    list(mapped(climb, [node for node, children in enumerate(below) if not children], large))
+
+
+def downward(work: Callable[[int], object], below: Sequence[Sequence[int]], large: bool) -> None:
+    """The work on each node, before that on the nodes below it."""
+    level = sorted({*range(len(below))}.difference(*below))
+    while level:
+        list(mapped(work, level, large))
+        level = [child for node in level for child in below[node]]

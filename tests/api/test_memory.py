@@ -3,13 +3,10 @@ import re
 import subprocess
 import sys
 
-import numpy as np
 import pytest
-from scipy import sparse
 
-from prvem import PrvemError, load_mesh
+from prvem import load_mesh
 from prvem.element.methods import method_named
-from prvem.linalg import cholmod
 from prvem.memory import Counts, solve_needs
 from prvem.spaces.space import Space
 
@@ -38,11 +35,3 @@ sys.exit(main(["solve", "T4", "--problem", "vorticity"]))
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, env=environment)
     assert done.returncode == 1
     assert re.fullmatch(rb"prvem: error: out of memory: .* about \d+ MB .*\n", done.stderr)
-
-
-def test_cholmod_reports_its_own_status():
-    if not cholmod.library():
-        pytest.skip("this build of cvxopt does not export the CHOLMOD version that we call")
-    factor = cholmod.Factor(sparse.csc_array(sparse.eye_array(3)))
-    with pytest.raises(PrvemError, match=r"status -4: .*dimensions must match"):
-        factor.solve(np.ones(2))

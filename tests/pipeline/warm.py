@@ -23,7 +23,7 @@ from importlib import import_module, invalidate_caches
 from pathlib import Path
 
 LIBRARIES = """numpy scipy.linalg scipy.sparse.linalg scipy.spatial scipy.special sympy shapely
-cvxopt.cholmod pandas matplotlib.pyplot matplotlib.backends.backend_pdf matplot2tikz jinja2
+pandas matplotlib.pyplot matplotlib.backends.backend_pdf matplot2tikz jinja2
 jsonschema smart_open snakemake.cli snakemake.executors.local snakemake.report
 matplotlib.backends.backend_agg psutil"""
 STAND_IN = """#!{python} -IS

@@ -2,90 +2,166 @@ import ctypes
 
 import numpy as np
 import pytest
-from scipy import sparse
 
-from prvem import load_mesh, solve
-from prvem.linalg import cholmod, factorisation, fronts, halves, multifrontal
+from prvem import ConvergenceError, Mesh, Solver, load_mesh, solve
+from prvem.linalg import blocks, direct, fronts, multifrontal, saddle
+from prvem.linalg.multifrontal import Blocks, Factor, Order
 
-with_cholmod = pytest.mark.skipif(not cholmod.library(), reason="needs the CHOLMOD that we call")
-
-
-def definite(size, seed, density=0.01):
-    root = sparse.random_array((size, size), density=density, rng=seed)
-    return sparse.csc_array(root @ root.T + sparse.eye_array(size))
+WAVES = {"velocity": ["sin(5*x + 1)*cos(5*y)", "-cos(5*x + 1)*sin(5*y)"], "pressure": "exp(x*y)"}
 
 
-def lower(matrix):
-    return sparse.csc_array(sparse.tril(matrix))
+def random_blocks(size, seed, symmetric=True, shapes=((150, 3), (40, 7), (2, 130))):
+    """Some share a matrix, some are views; numbers repeat within a block, or are left out."""
+    rng, found = np.random.default_rng(seed), [Blocks(np.arange(size)[:, None], np.ones((1, 1, 1)))]
+    for index, (count, n) in enumerate(shapes):
+        root = rng.normal(size=(count if index else 1, n + 1, n + 1)) / np.sqrt(n)
+        matrices = root @ root.mT + (0 if symmetric else root - root.mT)
+        found.append(Blocks(rng.integers(-1, size, (count, n)), matrices[:, :n, 1:][:, :, ::-1]))
+        found[-1].matrices[:] = matrices[:, :n, :n].copy()
+    return found
 
 
-@pytest.fixture(params=[pytest.param("CHOLMOD", marks=with_cholmod), "multifrontal"])
-def route(request, monkeypatch):
-    if request.param != "CHOLMOD":
-        monkeypatch.setattr(cholmod, "library", lambda: None)
+def assembled(given, size):
+    matrix = np.zeros((size + 1, size + 1))
+    for numbers, matrices, _ in given:
+        np.add.at(matrix, (numbers[:, :, None], numbers[:, None]), matrices)
+    return matrix[:-1, :-1]
 
 
-@pytest.mark.parametrize("width", [1, 7, 290])
-def test_each_factorisation_inverts_the_matrix_with_any_fronts(route, width):
-    matrix, exact = definite(400, width), np.arange(800.0).reshape(400, 2)
-    inverse = factorisation.cholesky(lower(matrix), np.arange(400) // width)
-    assert inverse(matrix @ exact) == pytest.approx(exact, abs=1e-10)
-    assert inverse(matrix @ exact[:, 0]) == pytest.approx(exact[:, 0], abs=1e-10)
+def shuffled(size, width):
+    return Order(np.random.default_rng(1).permutation(size), np.append(range(0, size, width), size))
 
 
-@pytest.mark.parametrize("nu", [1, 1e-6])
-def test_each_factorisation_solves_to_round_off(route, nu):
-    assert solve(load_mesh("T2"), "potential3", nu).errors().velocity < 1e-13 / nu
+@pytest.mark.parametrize("width", [1, 7, 290, 400])
+@pytest.mark.parametrize("symmetric", [True, False])
+@pytest.mark.parametrize(("kind", "error"), [(np.float64, 1e-13), (np.float32, 1e-4)])
+def test_the_factors_invert_a_sum_of_blocks_with_any_fronts(width, symmetric, kind, error):
+    given, exact = random_blocks(400, width, symmetric), np.cos(np.arange(1200.0)).reshape(3, 400)
+    factor, loads = (
+        Factor(given, shuffled(400, width), symmetric, kind),
+        exact @ assembled(given, 400).T,
+    )
+    assert factor(loads) == pytest.approx(exact, abs=error)
+    assert np.array_equal(factor(loads[1:2]), factor(loads)[1:2])
 
 
-def test_each_factorisation_refuses_a_singular_matrix_silently(route, capfd):
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_a_constraint_is_a_further_row_and_column(symmetric):
+    rng, given = np.random.default_rng(2), random_blocks(200, 3, symmetric)
+    numbers = np.column_stack([np.arange(50).reshape(10, 5), [*range(200, 209), -1]])
+    rows, matrix = rng.normal(size=(10, 5)), 4 * assembled(given, 209)
+    for own, row in zip(numbers[:-1], rows, strict=False):
+        matrix[own[-1], own[:-1]] = matrix[own[:-1], own[-1]] = row
+    given.append(Blocks(numbers, np.zeros((1, 5, 5)), rows))
+    order = Order(np.r_[:50, 200:209, 50:200], np.append(range(0, 209, 20), 209))
+    exact = rng.normal(size=(1, 209))
+    found = Factor(given, order, symmetric, np.float64, 4)(exact @ matrix.T / 4)
+    assert found == pytest.approx(exact, abs=1e-11)
+
+
+@pytest.mark.parametrize("entry", [1, np.nan, np.inf])
+def test_a_singular_matrix_is_refused_silently(entry, capfd):
+    given = [Blocks(np.array([[0, 1]]), np.full((1, 2, 2), entry))]
     with pytest.raises(ArithmeticError):
-        factorisation.cholesky(sparse.csc_array([[1.0, 0], [1, 1]]), np.arange(2))
+        Factor(given, shuffled(2, 1), True, np.float64)
     ctypes.CDLL(None).fflush(None)
     assert capfd.readouterr() == ("", "")
 
 
-def test_threads_change_no_bit_of_a_multifrontal_solve(two_processors, monkeypatch):
+def test_the_factorisation_leaves_subnormal_numbers_alive():
+    Factor(random_blocks(50, 0), shuffled(50, 5), True, np.float32)
+    assert np.float32(1e-38) / np.float32(100) > 0
+
+
+def test_threads_change_no_bit_of_a_solve(two_processors, monkeypatch):
     monkeypatch.setattr(fronts, "_FLOPS_FOR_A_JOB", 0)
-    monkeypatch.setattr(multifrontal, "_WIDTH_FOR_THREADS", 0)
-    matrix, starts, exact = definite(600, 0, 0.002), np.arange(0, 600, 2), np.arange(600.0)
-    assert len(fronts.jobs(fronts.tree(lower(matrix), starts))) > 16
-    shared = multifrontal.Factor(lower(matrix), starts).solve(matrix @ exact)
+    monkeypatch.setattr(multifrontal, "_ENTRIES_FOR_THREADS", 0)
+    given, exact = random_blocks(600, 0, shapes=[(200, 3)]), np.arange(600.0)[None]
+    factor = Factor(given, shuffled(600, 2), True, np.float64)
+    shared = factor(loads := exact @ assembled(given, 600))
+    assert len(factor._jobs) > 16 and shared == pytest.approx(exact, abs=1e-10)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    assert np.array_equal(multifrontal.Factor(lower(matrix), starts).solve(matrix @ exact), shared)
-    assert shared == pytest.approx(exact, abs=1e-10)
-
-
-@with_cholmod
-@pytest.mark.parametrize("coupling", [0.002, 0.2])
-def test_two_halves_and_their_cut(two_processors, coupling):
-    inner = sparse.block_diag([definite(150, 1, 0.05), definite(190, 2, 0.05)])
-    border = 0.02 * sparse.random_array((60, 340), density=coupling, rng=3)
-    matrix = sparse.block_array([[inner, border.T], [border, definite(60, 4)]], format="csc")
-    assert halves.first_half(lower(matrix), 340) == 150
-    exact = np.arange(800.0).reshape(400, 2)
-    found = halves.Factor(lower(matrix), 150, 340).solve(matrix @ exact)
-    assert found == pytest.approx(exact, abs=1e-10)
+    assert np.array_equal(Factor(given, shuffled(600, 2), True, np.float64)(loads), shared)
 
 
 @pytest.mark.parametrize("unit", [1e-60, 1, 1e60])
 @pytest.mark.parametrize(("shift", "least", "most"), [(1, 1e-9, 1e-5), (1e-8, 0, 1e-7)])
 def test_single_precision_serves_in_any_unit_and_only_while_it_suffices(unit, shift, least, most):
-    steps = sparse.eye_array(199, 200) - sparse.eye_array(199, 200, k=1)
-    matrix, exact = unit * (steps.T @ steps + shift * sparse.eye_array(200)), np.cos(range(200))
-    inverse = factorisation.rough_cholesky(lower(matrix), np.arange(200) // 10)
-    assert least <= np.abs(inverse(matrix @ exact) - exact).max() < most
-    assert not inverse(np.zeros(200)).any()
+    spring = unit * np.array([[[1 + shift, -1], [-1, 1 + shift]]])
+    given, exact = [Blocks(np.arange(199)[:, None] + [0, 1], spring)], np.cos([range(200)])
+    factor = blocks._rough_factor(given, shuffled(200, 10), True)
+    assert least <= np.abs(factor(exact @ assembled(given, 200)) - exact).max() < most
+    assert not factor(np.zeros((1, 200))).any()
 
 
-def test_independent_unknowns_are_factorised_apart():
-    matrix, exact = sparse.kron(definite(100, 5, 0.05), np.diag([1, 2, 3]), "csc"), np.arange(300.0)
-    matrix.eliminate_zeros()
-    widths = []
+@pytest.fixture
+def kinds(monkeypatch):
+    """The precisions of the direct factorisations, which try the single one at any size."""
+    used = []
+    monkeypatch.setattr(saddle, "_SINGLE_FROM", 0)
+    monkeypatch.setattr(direct, "Factor", lambda *a: used.append(a[3]) or Factor(*a))
+    return used
 
-    def factorise(given, runs):
-        widths.extend(np.unique(runs, return_counts=True)[1])
-        return factorisation.cholesky(given, runs)
 
-    inverse = factorisation.apart(factorise, lower(matrix), np.arange(300) // 30)
-    assert inverse(matrix @ exact) == pytest.approx(exact, abs=1e-10) and max(widths) == 10
+@pytest.mark.parametrize("nu", [1e-90, 1e-6, 1, 1e90])
+@pytest.mark.parametrize("method", ["PRVEM2", "PRHHO2"])
+@pytest.mark.parametrize(
+    "boundary", [{}, {"right": "outflow"}, {"top": "slip", "right": {"periodic": "left"}}]
+)
+def test_single_precision_factors_give_the_same_flow(kinds, monkeypatch, nu, method, boundary):
+    problem = {"force": [f"{nu}*sin(5*y)", f"{nu}*cos(2*pi*x)"], "boundary": boundary}
+    problem["resistance"] = f"{nu}*x"
+    found = solve(load_mesh("voronoi1"), problem, nu, method, 3).state
+    assert kinds == [np.float32]
+    monkeypatch.setattr(saddle, "_SINGLE_FROM", np.inf)
+    exact = solve(load_mesh("voronoi1"), problem, nu, method, 3).state
+    assert kinds == [np.float32, np.float64]
+    for a, b in ((found.velocity, exact.velocity), (found.pressure, exact.pressure)):
+        assert np.abs(a - b).max() < 1e-13 * np.abs(b).max()
+
+
+@pytest.mark.parametrize("nu", [1, 1e-8])
+def test_single_precision_factors_keep_the_robustness(kinds, nu):
+    errors = solve(load_mesh("voronoi2"), {"velocity": [0, 0], "pressure": "exp(x*y)"}, nu).errors()
+    assert kinds == [np.float32] and errors.velocity < 1e-14 / nu
+
+
+def test_double_precision_takes_over_once_on_thin_cells(kinds):
+    mesh = load_mesh("T1")
+    solver = Solver(Mesh.trusted(mesh.vertices * [3e3, 1], mesh.offsets, mesh.indices))
+    for nu in (1, 2):
+        poiseuille = {"velocity": ["y*(1 - y)", 0], "pressure": f"-2*{nu}*x"}
+        assert solver.solve(poiseuille, nu).errors().velocity < 1e-6
+    assert kinds == [np.float32, np.float64]
+
+
+def comb():
+    """Straight cuts leave its teeth as parts that are not connected."""
+    cells = [(i, j) for i in range(9) for j in range(12) if j == 0 or i % 2 == 0]
+    corners = np.array(cells)[:, None] + [(0, 0), (1, 0), (1, 1), (0, 1)]
+    points, numbers = np.unique(corners.reshape(-1, 2), axis=0, return_inverse=True)
+    return Mesh(points / 12, numbers.reshape(-1, 4))
+
+
+@pytest.mark.parametrize("method", ["PRVEM1", "PRHHO1"])
+@pytest.mark.parametrize("mesh", [comb, lambda: load_mesh("voronoi2")])
+@pytest.mark.parametrize("boundary", [{}, {"exit": {"where": "x < 1e-9", "traction": [0, 0]}}])
+def test_one_step_with_double_precision_factors_solves_the_system(
+    monkeypatch, mesh, method, boundary
+):
+    monkeypatch.setattr(saddle, "_MOST_STEPS", 0)
+    with pytest.raises(ConvergenceError):
+        solve(mesh(), WAVES | {"boundary": boundary}, 1, method)
+    monkeypatch.setattr(saddle, "_MOST_STEPS", 1)
+    with pytest.raises(ConvergenceError) as failure:
+        solve(mesh(), WAVES | {"boundary": boundary}, 1, method)
+    assert failure.value.history[1] < 1e-14 < failure.value.history[0]
+
+
+def test_components_that_slip_walls_leave_independent_are_factorised_apart(monkeypatch):
+    entries = []
+    monkeypatch.setattr(saddle, "_too_wide", lambda space, widest: True)
+    monkeypatch.setattr(blocks, "Factor", lambda *a: entries.append((f := Factor(*a)).entries) or f)
+    for boundary in ({}, {"top": "slip"}):
+        solve(load_mesh("cubes1"), {"force": ["y", 0, 0], "boundary": boundary})
+    assert entries[1] < 4 * entries[0]  # together they would have nine times as many

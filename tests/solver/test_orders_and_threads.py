@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from prvem import Problem, Solver, load_mesh, parallel, read_mesh, solve
-from prvem.linalg import factorisation
+from prvem.linalg import fronts, multifrontal
 from prvem.solution.norms import errors_of, round_off
 from prvem.spaces import batches, quadrature, space
 
@@ -73,7 +73,8 @@ def test_threads_and_rebuilt_elements_change_only_round_off(
 ):
     monkeypatch.setattr(batches, "_ENTRIES", 10_000)
     alone, seen, build = solve(load_mesh(mesh), problem), set(), space.Space._element_of
-    for module in (space, factorisation):
+    monkeypatch.setattr(fronts, "_FLOPS_FOR_A_JOB", 0)
+    for module in (space, multifrontal):
         monkeypatch.setattr(module, "_ENTRIES_FOR_THREADS", 0)
     monkeypatch.setattr(quadrature, "_POINTS_FOR_THREADS", 0)
     monkeypatch.setattr(space, "_KEPT_BYTES", 0)

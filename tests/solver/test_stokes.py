@@ -12,7 +12,7 @@ from prvem import (
     load_problem,
     solve,
 )
-from prvem.linalg import factorisation, saddle
+from prvem.linalg import direct, multifrontal, saddle
 from prvem.problems.catalogue import CATALOGUE
 from prvem.solution.norms import errors_of, postprocessing_errors, round_off
 from prvem.spaces import batches
@@ -141,8 +141,8 @@ def test_sharing_matrices_between_copies_changes_nothing(monkeypatch):
 
 
 def test_one_factorisation_serves_all_loads_and_viscosities(monkeypatch):
-    calls, original = [], factorisation.cholesky
-    monkeypatch.setattr(factorisation, "cholesky", lambda *a: calls.append(1) or original(*a))
+    calls, original = [], direct.Factor
+    monkeypatch.setattr(direct, "Factor", lambda *a: calls.append(1) or original(*a))
     solver = Solver(load_mesh("T1"))
     solver.solve("vorticity", 1e-3, "CVEM")
     assert solver.solve("potential3", 7).errors().velocity < 1e-12
@@ -153,7 +153,7 @@ def test_one_factorisation_serves_all_loads_and_viscosities(monkeypatch):
 
 @pytest.mark.parametrize("inverse", [np.zeros_like, lambda loads: loads * np.nan])
 def test_a_solve_that_has_not_converged_fails_loudly(monkeypatch, inverse):
-    monkeypatch.setattr(factorisation, "cholesky", lambda matrix, fronts: inverse)
+    monkeypatch.setattr(multifrontal.Factor, "__call__", lambda self, loads: inverse(loads))
     monkeypatch.setattr(saddle, "_MOST_STEPS", 5)
     with pytest.raises(ConvergenceError, match="did not converge; residuals: "):
         solve(load_mesh("T0"), "vorticity")

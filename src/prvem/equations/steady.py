@@ -67,8 +67,10 @@ class SteadySolver:
         self._last = None
         constraints = Constraints(boundary, _undetermined(setting, linear))
         if not linear.is_laplacian:
-            return SaddlePoint(constraints, linear.matrices(), linear.viscosity, linear.symmetric)
-        self._last = key, SaddlePoint(constraints, space.stiffness)
+            return SaddlePoint(
+                constraints, linear.matrices(), linear.viscosity, linear.symmetric, single=True
+            )
+        self._last = key, SaddlePoint(constraints, space.stiffness, single=True)
         return self._last[1]
 
 

@@ -5,18 +5,22 @@ For A it factorises one scalar matrix, the mean of the components' diagonal bloc
 pressure's mass matrix, and Cahouet and Chabard's Laplacian where A has a term of order zero.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
 
 from prvem.arrays import Floats, contract
-from prvem.linalg import factorisation
+from prvem.linalg.condensation import condensed, eliminate, extend
 from prvem.linalg.constraints import Constraints
-from prvem.linalg.penalty import condensed, eliminate, extend
+from prvem.linalg.multifrontal import Blocks, Factor, Order
+from prvem.linalg.ordering import elimination_order
+from prvem.parallel import mapped
 from prvem.spaces.space import Space
 
 _SCHUR = 4.0  # M over the Schur complement for ν = 1, in the middle of its spectrum
+_ROUGH = 1e-3  # the relative error that single precision may cause
 
 
 class BlockInverse:
@@ -32,18 +36,21 @@ class BlockInverse:
         def scalar(index: int) -> Floats:
             return _mean_block(self._condensed[index].complement(matrices[index]), space.d)
 
-        factorise = factorisation.rough_cholesky if symmetric else factorisation.lu
+        scalars = list(mapped(scalar, range(len(matrices)), space.is_large))
+        pairs, d = zip(map(space.nodes, space.batches), scalars, strict=True), space.d
         if (nodes := constraints.free_nodes) is not None:
-            rank = np.full(space.skeleton.count, -1, dtype=np.int32)
-            rank[nodes] = np.arange(len(nodes))
-            numbers = [rank[space.nodes(batch)] for batch in space.batches]
-            matrix = factorisation.assemble(len(nodes), numbers, scalar, symmetric)
-            inverse = factorise(matrix, constraints.fronts[:: space.d])
-            self._velocity = lambda load: inverse(load.reshape(-1, space.d)).ravel()
+            numbers = np.full(space.skeleton.count, -1, dtype=np.int32)
+            numbers[nodes] = np.arange(len(nodes))
+            blocks = [Blocks(numbers[own], matrix) for own, matrix in pairs]
+            order = elimination_order(constraints.parts.at(np.arange(0, constraints.count, d)))
         else:  # the conditions treat the components differently
-            matrix = constraints.assemble(lambda n: np.kron(scalar(n), np.eye(space.d)), symmetric)
-            matrix.eliminate_zeros()
-            self._velocity = factorisation.apart(factorise, matrix, constraints.fronts)
+            each = (Blocks(d * own + c, matrix) for own, matrix in pairs for c in range(d))
+            blocks = [part for given in each for part in constraints.on_free(given)]
+            order = elimination_order(constraints.parts, sets=constraints.components)
+        self._factor, self._loads = (
+            _rough_factor(blocks, order, symmetric),
+            1 if nodes is None else d,
+        )
         self._viscosity, reaction = _coefficients(space, matrices)
         self._laplacian = _laplacian(constraints, reaction) if reaction.any() else np.zeros_like
 
@@ -56,9 +63,23 @@ class BlockInverse:
         velocity = np.empty_like(loads)
         for row, load in zip(velocity, loads, strict=True):
             free = constraints.restrict(eliminate(space, self._condensed, load))
-            row[:] = constraints.prolong(self._velocity(free))
+            row[:] = constraints.prolong(self._factor(free.reshape(-1, self._loads).T).T.ravel())
             extend(space, self._condensed, load, row)
         return velocity, pressure
+
+
+def _rough_factor(blocks: Sequence[Blocks], order: Order, symmetric: bool) -> Factor:
+    """In single precision, unless that leaves too few digits of a constant."""
+    scale = 1 / max(np.abs(each.matrices.diagonal(0, 1, 2)).max() for each in blocks)
+    image = np.zeros(len(order.unknowns) + 1)
+    for numbers, matrices, _ in blocks:
+        np.add.at(image, numbers, contract("snm,sm->sn", matrices, (numbers >= 0) * 1.0))
+    with suppress(ArithmeticError):
+        factor = Factor(blocks, order, symmetric, np.float32, scale)
+        if np.abs(factor(image[None, :-1]) - 1).max(initial=0) < _ROUGH:
+            return factor
+        del factor
+    return Factor(blocks, order, symmetric, np.float64, scale)
 
 
 def _mean_block(matrix: Floats, d: int) -> Floats:
@@ -80,7 +101,7 @@ def _coefficients(space: Space, matrices: Sequence[Floats]) -> tuple[Floats, Flo
     return viscosity, reaction / space.volumes
 
 
-def _laplacian(constraints: Constraints, reaction: Floats) -> factorisation.Inverse:
+def _laplacian(constraints: Constraints, reaction: Floats) -> Callable[[Floats], Floats]:
     """The inverse of the two-point flux scheme for -div(∇p / σ)."""
     from scipy.sparse.linalg import splu
 

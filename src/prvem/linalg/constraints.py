@@ -1,76 +1,109 @@
 """The unknowns that the boundary conditions leave free."""
 
-from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from prvem.arrays import Floats, Ints
-from prvem.linalg import factorisation
-from prvem.linalg.ordering import elimination_order
+from prvem.linalg.multifrontal import Blocks, Order
+from prvem.linalg.ordering import Parts, dissection, elimination_order, joined
 from prvem.spaces.boundary import Boundary
 from prvem.spaces.rigid import Motions
 
+_MIXED = -2
+
 
 class Constraints:
-    """The free nodal unknowns, `count` of them in elimination order. D_V3 is always free.
+    """The free nodal unknowns, `count` of them. D_V3 is always free, and numbered after them.
 
     closed      no flux can leave the domain, so that the pressure needs its mean fixed
-    fronts      (count,), equal for the unknowns that a factorisation eliminates at once
+    nodes       (count,), where each sits
+    components  (count,), the one that each has most of
     twins       (2, n), the periodic facets that are one
-    free_nodes  the nodes in order if the unknowns are just their components, else None
-    motions     if given, the free functions have none of these. As many unknowns are left out and
-                the motions then subtracted, which a form that vanishes on them does not notice.
+    free_nodes  the nodes if the unknowns are just their components, else None
+    motions     if given, the solutions have none of these. As many unknowns are left out, and a
+                solver subtracts the motions, which a form that vanishes on them does not notice.
     """
 
     def __init__(self, boundary: Boundary, motions: Motions | None = None) -> None:
         self.space = space = boundary.space
         self.closed, self.motions, self._boundary = boundary.closed, motions, boundary
         self.twins = boundary.twins
-        order, fronts = elimination_order(space, boundary.gluing.same if boundary.gluing else None)
         self.free_nodes: Ints | None = None
+        self._numbers = np.full(space.size, -1, dtype=np.int32)  # of the unknown that each just is
         if boundary.only_fixes and motions is None:
-            self.free_nodes = order[~boundary.fixed[order]]
-            self._free = (space.d * self.free_nodes[:, None] + np.arange(space.d)).ravel()
-            self.count, self.fronts = len(self._free), fronts[self._free // space.d]
-            return
-        basis, selection, nodes = boundary.freedom
-        columns = np.argsort(np.argsort(order)[nodes], kind="stable")
-        if motions:
+            self.free_nodes = np.flatnonzero(~boundary.fixed)
+            self._free = np.flatnonzero(~boundary.fixed.repeat(space.d))
+            self.nodes, self.components = np.divmod(self._free, space.d)
+            self._numbers[self._free] = np.arange(len(self._free))
+        else:
+            self._combine(*boundary.freedom)
+        self.count = len(self.nodes)
+        self._numbers[space.nodal_size :] = self.count + np.arange(space.size - space.nodal_size)
+
+    def _combine(self, basis: sparse.csr_array, selection: sparse.csr_array, nodes: Ints) -> None:
+        space, columns = self.space, np.arange(len(nodes))
+        if self.motions:
             from scipy.linalg import qr
 
-            amplitudes = (selection @ motions.fields[:, : space.nodal_size].T)[columns]
-            columns = np.delete(
-                columns, qr(amplitudes.T, mode="r", pivoting=True)[1][: len(motions.fields)]
-            )
-        self._basis, self.count = sparse.csr_array(basis[:, columns]), len(columns)
-        self._transposed, self.fronts = self._basis.T.tocsr(), fronts[nodes[columns]]
+            amplitudes = selection @ self.motions.fields[:, : space.nodal_size].T
+            pinned = qr(amplitudes.T, mode="r", pivoting=True)[1][: len(self.motions.fields)]
+            columns = np.delete(columns, pinned)
+        self._basis = basis = sparse.csr_array(basis[:, columns])
+        basis.eliminate_zeros()
+        self._transposed, self.nodes = basis.T.tocsr(), nodes[columns]
+        entries = selection.tocoo()
+        shares = np.zeros((len(nodes), space.d))
+        shares[entries.row, entries.col % space.d] = np.abs(entries.data)
+        self.components = shares[columns].argmax(axis=1)
+        rows = np.flatnonzero(lengths := np.diff(basis.indptr))
+        is_plain = (lengths[rows] == 1) & (basis.data[basis.indptr[rows]] == 1)
+        self._numbers[rows] = np.where(is_plain, basis.indices[basis.indptr[rows]], _MIXED)
+
+    @cached_property
+    def parts(self) -> Parts:
+        """Of the free nodal unknowns."""
+        cuts, gluing = dissection(self.space), self._boundary.gluing
+        return (cuts.of_nodes(self.space, gluing.same) if gluing else cuts.nodes).at(self.nodes)
+
+    @cached_property
+    def saddle_order(self) -> tuple[Order, Ints]:
+        """The order of all free unknowns and of some cells' pressures after them; those cells."""
+        space, cuts = self.space, dissection(self.space)
+        is_free = np.bincount(self.nodes, minlength=space.skeleton.count) == space.d
+        pressures, last = cuts.of_pressures(is_free[space.skeleton.own[:, 0]])
+        cells = np.arange(space.mesh.n_cells)
+        interior = cuts.cells.at(cells.repeat(space.interior))
+        cells = np.delete(cells, last) if self.closed else cells
+        parts = joined(self.parts, interior, pressures.at(cells))
+        return elimination_order(parts, late=len(cells)), cells
 
     def restrict(self, load: Floats) -> Floats:
         """A functional (size or more,) on the free nodal unknowns, (count,)."""
         if self.free_nodes is not None:
             return load[self._free]
-        load = load[: self.space.nodal_size]
-        if self.motions:
-            fields, means = (part[:, : len(load)] for part in self.motions)
-            load = load - (fields @ load) @ means
-        return self._transposed @ load
+        return self._transposed @ load[: self.space.nodal_size]
 
     def prolong(self, values: Floats) -> Floats:
         """The transpose: the function (size,) with these free nodal unknowns."""
-        result, nodal = np.zeros(self.space.size), slice(self.space.nodal_size)
+        result = np.zeros(self.space.size)
         if self.free_nodes is not None:
             result[self._free] = values
-            return result
-        result[nodal] = self._basis @ values
-        if self.motions:
-            result[nodal] = self.motions.without(result)[nodal]
+        else:
+            result[: self.space.nodal_size] = self._basis @ values
         return result
+
+    def balanced(self, loads: Floats) -> Floats:
+        """Loads (..., size), less the forces that hold the motions' means."""
+        if not self.motions:
+            return loads
+        return loads - (loads @ self.motions.fields.T) @ self.motions.means
 
     def equations(self, residual: Floats) -> Floats:
         """The entries of a residual (size or more,) that must vanish."""
-        interior = residual[self.space.nodal_size : self.space.size]
-        return np.concatenate([self.restrict(residual), interior])
+        residual = self.balanced(residual[: self.space.size])
+        return np.concatenate([self.restrict(residual), residual[self.space.nodal_size :]])
 
     def impose(self, guess: Floats, given: Floats) -> Floats:
         """A guess (size,), changed to meet the conditions that the function `given` meets."""
@@ -83,18 +116,32 @@ class Constraints:
         change[:nodal] = basis @ (selection @ change[:nodal])
         return given + (self.motions.without(change) if self.motions else change)
 
-    def assemble(self, local: Callable[[int], Floats], lower: bool) -> sparse.csc_array:
-        """The matrix (count, count), or its lower triangle, from each batch's (S, nodal, nodal)."""
-        space = self.space
-        numbers = [b.dofs[:, : b.dofs.shape[1] - space.interior] for b in space.batches]
-        if self.free_nodes is not None:
-            rank = np.full(space.size, -1, dtype=np.int32)
-            rank[self._free] = np.arange(self.count)
-            return factorisation.assemble(self.count, [rank[n] for n in numbers], local, lower)
-        whole = factorisation.assemble(space.nodal_size, numbers, local, lower)
-        if lower:  # the matrix is this half plus its transpose
-            whole.setdiag(whole.diagonal() / 2)
-        result = self._transposed @ whole @ self._basis
-        result = sparse.csc_array(sparse.tril(result + result.T) if lower else result)
-        result.sort_indices()
-        return result
+    def on_free(self, blocks: Blocks, multipliers: Ints | None = None) -> list[Blocks]:
+        """Blocks on the space's unknowns, restricted. `multipliers` number their constraints."""
+        numbers, (dofs, matrices, rows) = self._numbers[blocks.numbers], blocks
+        last = np.empty((len(dofs), 0), int) if multipliers is None else multipliers[:, None]
+        plain = Blocks(np.hstack([numbers, last], dtype=np.int32), matrices, rows)
+        if not len(mixed := np.flatnonzero((numbers == _MIXED).any(axis=1))):
+            return [plain]
+        plain.numbers[mixed] = -1
+        numbers, basis = self._local_bases(dofs[mixed])
+        matrices = basis.mT @ matrices[mixed % len(matrices)] @ basis
+        rows = None if rows is None else (rows[mixed % len(rows), None] @ basis)[:, 0]
+        return [plain, Blocks(np.hstack([numbers, last[mixed]]), matrices, rows)]
+
+    @cached_property
+    def _whole_basis(self) -> sparse.csr_array:
+        interior = sparse.eye_array(self.space.size - self.space.nodal_size)
+        return sparse.csr_array(sparse.block_diag([self._basis, interior]))
+
+    def _local_bases(self, dofs: Ints) -> tuple[Ints, Floats]:
+        """The free unknowns (C, m) that reach these (C, n), and their shares (C, n, m)."""
+        entries, total = self._whole_basis[dofs.ravel()].tocoo(), self._whole_basis.shape[1]
+        cell, row = np.divmod(entries.row.astype(int), dofs.shape[1])
+        keys, which = np.unique(cell * total + entries.col, return_inverse=True)
+        owners, unknowns = np.divmod(keys, total)
+        places = np.arange(len(keys)) - np.searchsorted(owners, owners)
+        numbers = np.full((len(dofs), places.max() + 1), -1)
+        basis = np.zeros((*dofs.shape, numbers.shape[1]))
+        numbers[owners, places], basis[cell, row, places[which]] = unknowns, entries.data
+        return numbers, basis

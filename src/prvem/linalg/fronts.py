@@ -4,58 +4,83 @@ A front is a run of consecutive unknowns, its pivots, with the later unknowns th
 border. Its parent is the front whose pivot is the border's first unknown.
 """
 
-from dataclasses import dataclass
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from prvem import native
 from prvem.arrays import Ints
+from prvem.mesh.ragged import offsets_of
 
 _SUBTREES = 16  # at least, if there is enough work
 _FLOPS_FOR_A_JOB = 2e8
 
 
-@dataclass(frozen=True, eq=False)
-class Front:
-    """`unknowns` are the pivots start:stop and then the border. `flops` include the children's."""
+class Ragged(NamedTuple):
+    """A list for each front f: items[starts[f]:starts[f + 1]]."""
 
-    start: int
-    stop: int
-    unknowns: Ints
-    border: Ints
-    children: list["Front"]
-    flops: float
+    starts: Ints
+    items: Ints
 
-
-def tree(lower: sparse.csc_array, starts: Ints) -> list[Front]:
-    """The roots, for fronts that begin at `starts`. Any choice of those is correct."""
-    limits = np.append(starts, lower.shape[0])
-    owner = np.repeat(np.arange(len(starts)), np.diff(limits))
-    children: list[list[Front]] = [[] for _ in limits]
-    sentinel = np.array([-1], lower.indices.dtype)
-    for own, (start, stop) in zip(children, pairwise(limits.tolist()), strict=False):
-        reached = lower.indices[lower.indptr[start] : lower.indptr[stop]]
-        pivots = np.arange(start, stop, dtype=reached.dtype)
-        found = np.concatenate([sentinel, pivots, reached, *(child.border for child in own)])
-        found.sort()
-        unknowns = found[1:][found[1:] != found[:-1]]
-        border = unknowns[stop - start :]
-        flops = (stop - start) * len(unknowns) ** 2 + sum(child.flops for child in own)
-        front = Front(start, stop, unknowns, border, own, flops)
-        children[owner[border[0]] if len(border) else -1].append(front)
-    return children[-1]
+    @classmethod
+    def by(cls, owners: Ints, count: int) -> "Ragged":
+        """The places where each of 0, ..., count - 1 stands in `owners`."""
+        sizes = np.bincount(owners, minlength=count)[:count]
+        return cls(offsets_of(sizes), np.argsort(owners, kind="stable"))
 
 
-def jobs(roots: list[Front]) -> list[list[Front]]:
-    """The tree in pieces: whole subtrees, and above them single fronts. Children come first."""
-    most = max(sum(root.flops for root in roots) / _SUBTREES, _FLOPS_FOR_A_JOB)
-    result: list[list[Front]] = []
-    waiting = [(root, True) for root in roots]
-    while waiting:
-        front, begins = waiting.pop()
-        if begins:
-            result.append([])
-        result[-1].append(front)
-        waiting += [(child, front.flops > most) for child in front.children]
-    return [job[::-1] for job in reversed(result)]
+class Job(NamedTuple):
+    """Fronts, children first, that wait only for the jobs `below`."""
+
+    fronts: Ints
+    below: list[int]
+
+
+class Tree:
+    """Of fronts with the pivots starts[f]:starts[f + 1]. Any choice of those is correct.
+
+    The matrix is a sum of dense blocks, on the unknowns in `numbers`; -1 is none. Each block goes
+    to the front of its first unknown.
+    """
+
+    def __init__(self, starts: Ints, numbers: Ragged) -> None:
+        count, size = len(starts) - 1, int(starts[-1])
+        self.starts, self.pivots = starts, np.diff(starts)
+        owners = np.append(np.repeat(np.arange(count), self.pivots), count)
+        unknowns = np.where(numbers.items < 0, size, numbers.items)
+        holders = owners[np.minimum.reduceat(unknowns, numbers.starts[:-1])]
+        self.blocks = Ragged.by(holders, count)
+
+        holders = holders.astype(np.int32).repeat(np.diff(numbers.starts))
+        shape = len(numbers.starts) - 1, size + 1
+        places = sparse.csr_array((holders, unknowns, numbers.starts), shape).tocsc()
+        given = size, owners, places.indptr.astype(np.int64), places.data
+        self.parents, lengths = np.full(count, -1), np.zeros(count, np.int64)
+        native.call("find_borders", *given, self.parents, np.full(count, -1), lengths, 0)
+        self.borders = Ragged(offsets_of(lengths), np.empty(lengths.sum(), np.int32))
+        ends = self.borders.starts.copy()
+        native.call("find_borders", *given, self.parents, np.full(count, -1), ends, self.borders[1])
+        self.parents[self.parents < 0] = count
+        self.children, self.rows = Ragged.by(self.parents, count), self.pivots + lengths
+
+    def jobs(self) -> list[Job]:
+        """The tree in pieces: whole subtrees, and above them single fronts."""
+        count, flops = len(self.parents), self.pivots * self.rows.astype(float) ** 2
+        most = max(flops.sum() / _SUBTREES, _FLOPS_FOR_A_JOB)
+        if flops.sum() <= most:
+            return [Job(np.arange(count), [])]
+        parents, total = self.parents.tolist(), [*flops.tolist(), np.inf]
+        for front, parent in enumerate(parents):
+            total[parent] += total[front]
+        tops = list(range(count))
+        for front in reversed(range(count)):
+            if total[parents[front]] <= most:
+                tops[front] = tops[parents[front]]
+        heads, job_of = np.unique(tops, return_inverse=True)
+        starts, fronts = Ragged.by(job_of, len(heads))
+        jobs = [Job(own, []) for own in np.split(fronts, starts[1:-1])]
+        for index, parent in enumerate(self.parents[heads]):
+            if parent < count:
+                jobs[job_of[parent]].below.append(index)
+        return jobs

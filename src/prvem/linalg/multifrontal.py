@@ -1,143 +1,139 @@
-"""The multifrontal Cholesky factorisation A = R^T R.
+"""The multifrontal factorisation of a sum of dense blocks, which is never assembled.
 
-A front's dense matrix gathers A's rows and what its children leave on their borders. Eliminating
-the pivots gives their rows of R, and leaves the rest to the parent. Disjoint subtrees go to
-threads, and no sum depends on their number.
+A front's dense matrix gathers its blocks and what its children leave on their borders. Eliminating
+the pivots gives their part of the factors, and leaves the rest to the parent; `native/fronts.h`
+does that. Disjoint subtrees go to threads, and no sum depends on their number.
 """
 
-import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from prvem import parallel
+from prvem import native, parallel
 from prvem.arrays import Floats, Ints
-from prvem.linalg import dense
-from prvem.linalg.fronts import Front, jobs, tree
+from prvem.linalg.fronts import Ragged, Tree
+from prvem.mesh.ragged import offsets_of
 from prvem.progress import progress
 
-_ROWS = 64  # that are handled at once, so that the work stays in the cache
-_BLOCK = 256  # rows of R that a solve takes at once
-_WIDTH_FOR_THREADS = 1500  # of R's mean row; the solves with narrower ones wait for the interpreter
+_ENTRIES_FOR_THREADS = 5e6  # of the factors; a solve with fewer is over before threads have started
+_SINGULAR, _NO_MEMORY = 1, 2
 
 
-class _Rows(NamedTuple):
-    """Rows [D, W] of R as the `matrix` D^-1 [I, -W]. Their `own` `columns` come first."""
+class Blocks(NamedTuple):
+    """Matrices (C or 1, n, n) on the unknowns `numbers` (C, n), where -1 leaves one out.
 
-    own: slice
-    columns: Ints
-    matrix: Floats
+    With `constraints` (C or 1, n), each has that further row and column, and one more number.
+    """
+
+    numbers: Ints
+    matrices: Floats
+    constraints: Floats | None = None
 
 
-class _Part(NamedTuple):
-    """A job's rows. Their columns count along its `pivots`, followed by its `border`."""
+class Order(NamedTuple):
+    """The unknowns in the order of elimination, and the places at which fronts begin or end."""
 
-    pivots: Ints
-    border: Ints
-    rows: list[_Rows]
+    unknowns: Ints
+    starts: Ints
 
 
 class Factor:
-    """Of the matrix with this lower triangle, in its precision. Fronts begin at `starts`."""
+    """L D L^T or L U, without pivoting, in the precision of `kind`.
 
-    def __init__(self, lower: sparse.csc_array, starts: Ints) -> None:
-        dense.eliminate(np.eye(200), 100)  # the BLAS ends the process if its buffer finds no room
-        pieces, self._type = jobs(tree(lower, starts)), lower.dtype
-        number = {job[-1]: index for index, job in enumerate(pieces)}
-        below = [[number[c] for c in job[-1].children if c in number] for job in pieces]
-        with progress("factorisation", lower.shape[0], "unknowns") as advance:
-            widest = max(len(front.unknowns) for job in pieces for front in job)
-            elimination = _Elimination(lower, widest, {})
+    For the range's sake the blocks' matrices are multiplied by `scale`, and so are the loads. The
+    constraints are not: they count as 1 / `scale` times themselves.
+    """
 
-            def work(index: int) -> _Part:
-                part = elimination.of(pieces[index])
-                advance(len(part.pivots))
-                return part
+    def __init__(
+        self, blocks: Sequence[Blocks], order: Order, symmetric: bool, kind: Any, scale: float = 1
+    ) -> None:
+        self.kind, self._scale, size = np.dtype(kind), scale, len(order.unknowns)
+        self._order, self._rank = order.unknowns, np.full(size + 1, -1, dtype=np.int32)
+        self._rank[order.unknowns] = np.arange(size)
+        counts, widths = np.array([each.numbers.shape for each in blocks]).T
+        numbers = Ragged(
+            offsets_of(widths.repeat(counts)),
+            self._rank[np.concatenate([each.numbers for each in blocks], axis=None)],
+        )
+        tree, sides = Tree(order.starts, numbers), 1 if symmetric else 2
+        self._count, self._jobs = len(tree.rows), tree.jobs()
+        self._widest = max(tree.rows.max(initial=0), widths.max())
+        sizes = np.empty(self._count, np.int64)
+        self._call("count_entries", self._count, tree.rows, tree.pivots, sizes)
+        self.entries = sides * int(sizes.sum())
 
-            parts = parallel.upward(work, below)
-        heights: list[int] = []
-        for children in below:
-            heights.append(1 + max((heights[child] for child in children), default=-1))
-        self._stages = [
-            [part for part, own in zip(parts, heights, strict=True) if own == height]
-            for height in range(max(heights) + 1)
+        gemm = native.blas("sgemm" if self.kind == np.float32 else "dgemm")
+        blocks = [_readable(each) for each in blocks]
+        table = _table(blocks, numbers)[tree.blocks.items]
+        starts = tree.starts, tree.borders.starts, tree.children.starts, tree.blocks.starts
+        self._arrays = [  # as in the structure Tree
+            *(np.array(float(scale)), *starts, offsets_of(sides * sizes)),
+            *(tree.borders.items, tree.children.items, table),
+            *(np.empty_like(tree.borders.items), np.empty(self.entries, self.kind)),
         ]
-        entries = sum(rows.matrix.size for part in parts for rows in part.rows)
-        self._wide = entries > _WIDTH_FOR_THREADS * lower.shape[0]
+        self._tree = np.array([size, sides, *(a.ctypes.data for a in self._arrays), gemm])
+        with progress("factorisation", size, "unknowns") as advance, self._waiting() as updates:
 
-    def solve(self, load: Floats) -> Floats:
-        """A^-1 load, for a load (n,) or several (n, R)."""
-        x = np.array(np.atleast_2d(load.T), self._type, order="C")
-        for parts in self._stages:
-            found = parallel.mapped(lambda part: _forward(part, x), parts, self._wide)
-            for part, passed in zip(parts, found, strict=True):
-                x[:, part.border] += passed
-        for parts in reversed(self._stages):
-            list(parallel.mapped(lambda part: _backward(part, x), parts, self._wide))
-        return x.T.reshape(load.shape)
+            def work(job: int) -> None:
+                self._run("factorise", job, updates)
+                advance(int(tree.pivots[self._jobs[job].fronts].sum()))
 
+            parallel.upward(work, [job.below for job in self._jobs], True)
+        del self._arrays[-3]
 
-class _Elimination(threading.local):
-    """Each thread has its own work space. They share what the fronts have `left`, in strips."""
+    def _call(self, name: str, *arguments: Any) -> None:
+        status = native.call(f"{name}_{self.kind.name}", *arguments)
+        if status == _SINGULAR:
+            raise ArithmeticError("a pivot is zero or not finite")
+        if status == _NO_MEMORY:
+            raise MemoryError("not enough memory for the sparse factorisation")
 
-    def __init__(self, lower: sparse.csc_array, widest: int, left: dict[Front, Any]) -> None:
-        self._lower, self._left = lower, left
-        self._entries = np.zeros(widest**2, lower.dtype)
-        self._in_front, self._in_part = np.empty((2, lower.shape[0]), dtype=np.intp)
+    def _run(self, name: str, job: int, *arguments: Any) -> None:
+        fronts = self._jobs[job].fronts
+        self._call(name, self._tree, len(fronts), fronts, self._widest, *arguments)
 
-    def of(self, fronts: list[Front]) -> _Part:
-        pivots = np.concatenate([front.unknowns[: front.stop - front.start] for front in fronts])
-        part = _Part(pivots, fronts[-1].border, [])
-        self._in_part[np.append(pivots, part.border)] = np.arange(len(pivots) + len(part.border))
-        for front in fronts:
-            count, columns = front.stop - front.start, self._in_part.take(front.unknowns)
-            matrix, first = self._gathered(front), int(columns[0])
-            dense.eliminate(matrix, count)
-            for start in range(0, count, _BLOCK):
-                stop = min(start + _BLOCK, count)
-                own, rows = slice(first + start, first + stop), matrix[start:stop, start:]
-                part.rows.append(_Rows(own, columns[start:], dense.inverted(rows)))
-            strips = range(count, len(matrix), _ROWS)
-            self._left[front] = [matrix[row : row + _ROWS, row:].flatten() for row in strips]
-        return part
+    @contextmanager
+    def _waiting(self) -> Iterator[Ints]:
+        """Addresses of what the fronts leave to their parents."""
+        addresses = np.zeros(self._count, np.int64)
+        try:
+            with parallel.own_threads_only():
+                yield addresses
+        finally:
+            self._call("release", self._count, addresses)
 
-    def _gathered(self, front: Front) -> Floats:
-        """The front's matrix. Only its upper triangle has a meaning."""
-        lower, place, size = self._lower, self._in_front, len(front.unknowns)
-        entries = self._entries[: size * size]
-        matrix = entries.reshape(size, size)
-        for row in range(0, size, 4 * _ROWS):
-            matrix[row : row + 4 * _ROWS, max(row - _ROWS, 0) :] = 0
-        place[front.unknowns] = np.arange(size)
-        ends = lower.indptr[front.start : front.stop + 1]
-        rows = np.arange(0, (len(ends) - 1) * size, size).repeat(ends[1:] - ends[:-1])
-        own = slice(ends[0], ends[-1])
-        entries[rows + place.take(lower.indices[own])] = lower.data[own]
-        for child in front.children:
-            at = place.take(child.border)
-            starts = size * at[:, None]
-            for row, strip in zip(range(0, len(at), _ROWS), self._left.pop(child), strict=True):
-                np.add.at(entries, (starts[row : row + _ROWS] + at[row:]).ravel(), strip)
-        return matrix
+    def __call__(self, loads: Floats) -> Floats:
+        """The solutions for loads (R, n). Each is scaled to stay in the range of the precision."""
+        sizes = np.abs(loads).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
+        x = (loads / sizes).astype(self.kind, copy=False).take(self._order, axis=1)
+        below, large = [job.below for job in self._jobs], self.entries > _ENTRIES_FOR_THREADS
+        with self._waiting() as passed:
+            parallel.upward(lambda job: self._run("forward", job, passed, len(x), x), below, large)
+            parallel.downward(lambda job: self._run("backward", job, len(x), x), below, large)
+        return x.take(self._rank[:-1], axis=1) * (sizes * self._scale)
 
 
-def _forward(part: _Part, x: Floats) -> Floats:
-    """Apply R^-T on the pivots of x (R, n), and return what they pass on to the border."""
-    local = np.zeros((len(x), 1, len(part.pivots) + len(part.border)), x.dtype)
-    local[:, 0, : len(part.pivots)] = x.take(part.pivots, axis=1)
-    flat, starts = local.ravel(), local.shape[2] * np.arange(len(x))[:, None]
-    for own, columns, matrix in part.rows:
-        passed = local[..., own] @ matrix  # a vector at a time, which is faster for so few
-        local[..., own] = 0
-        np.add.at(flat, (starts + columns).ravel(), passed.ravel())
-    x[:, part.pivots] = local[:, 0, : len(part.pivots)]
-    return local[:, 0, len(part.pivots) :]
+def _readable(blocks: Blocks) -> Blocks:
+    """In the types that the compiled code reads."""
+    numbers, matrices, constraints = blocks
+    if constraints is not None:
+        constraints = np.ascontiguousarray(constraints, float)
+    return Blocks(numbers, np.asarray(matrices, float), constraints)
 
 
-def _backward(part: _Part, x: Floats) -> None:
-    """Apply R^-1 on the pivots, once the border is known."""
-    local = x.take(np.append(part.pivots, part.border), axis=1)[..., None]
-    for own, columns, matrix in reversed(part.rows):
-        np.matmul(matrix, local.take(columns, axis=1), out=local[:, own])
-    x[:, part.pivots] = local[:, : len(part.pivots), 0]
+def _table(blocks: Sequence[Blocks], numbers: Ragged) -> Ints:
+    """A row for each block, as in the structure Block. It points into the given arrays."""
+
+    def place(array: Floats | None) -> tuple[int, int]:
+        """Of the first block's, and the step to the next."""
+        return (0, 0) if array is None else (array.ctypes.data, array.strides[0] * (len(array) > 1))
+
+    counts = np.array([len(each.numbers) for each in blocks])
+    common = [(*place(a), *place(c), a.shape[2], *a.strides[1:]) for _, a, c in blocks]
+    own = np.array(common).repeat(counts, axis=0)
+    index = np.arange(len(own)) - offsets_of(counts)[:-1].repeat(counts)
+    lists = numbers.items.ctypes.data + numbers.items.itemsize * numbers.starts[:-1]
+    places = own[:, 0:4:2] + own[:, 1:4:2] * index[:, None]
+    return np.column_stack([lists, places, own[:, 4], own[:, 5:] // 8])

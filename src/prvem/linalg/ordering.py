@@ -1,20 +1,38 @@
 """A nested-dissection ordering from the cells' positions."""
 
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from prvem.arrays import Floats, Ints
+from prvem import native
+from prvem.arrays import Flags, Floats, Ints
+from prvem.linalg.multifrontal import Order
 from prvem.mesh.ragged import rows_of
 from prvem.spaces.space import Space
 
-_LEAF = 3  # cells in a part that is not divided further
+_LEAF = 3  # cells in a part that is not divided further, unless they have many unknowns inside
 _BALANCE = 0.3  # the least share of a part's cells on either side of its cut
-_LEAST_FRONT = 32  # nodes
-_known_parts: WeakKeyDictionary[Space, tuple[Ints, Ints]] = WeakKeyDictionary()
+_LEAST_FRONT = 12  # unknowns
+_HEIGHTS = 64
+_known: WeakKeyDictionary[Space, "Dissection"] = WeakKeyDictionary()
 
 
-def _bisection_codes(centres: Floats, pairs: Ints) -> Ints:
+class Parts(NamedTuple):
+    """For each of some things, a part of the mesh: the one at this height above a cell's code."""
+
+    codes: Ints
+    heights: Ints
+
+    def numbers(self) -> Ints:
+        """Which put each part after its own parts."""
+        return (self.codes | ((1 << self.heights) - 1)) * _HEIGHTS + self.heights
+
+    def at(self, chosen: Ints) -> "Parts":
+        return Parts(self.codes[chosen], self.heights[chosen])
+
+
+def _bisection_codes(centres: Floats, pairs: Ints, leaf: int) -> Ints:
     """Each cell's path through a tree of straight cuts, as bits.
 
     All parts of a level are cut at once, along an axis, where the fewest of the neighbouring
@@ -26,7 +44,7 @@ def _bisection_codes(centres: Floats, pairs: Ints) -> Ints:
     codes = np.zeros(count, dtype=np.int64)
     starts = np.array([0])
     first, second = pairs
-    while (sizes := np.diff(starts, append=count)).max() > _LEAF:
+    while (sizes := np.diff(starts, append=count)).max() > leaf:
         part = np.repeat(np.arange(len(starts)), sizes)
         share = (place - starts[part]) / sizes[part]
         balance = share * (1 - share)
@@ -63,54 +81,85 @@ def _partitioned(sequence: Ints, beyond: Ints, start: Ints, cut: Ints) -> Ints:
     return result
 
 
-def elimination_order(space: Space, same: Ints | None = None) -> tuple[Ints, Ints]:
-    """The nodes in an order that keeps a factorisation sparse, and each node's front (nodes,).
+class Dissection:
+    """The smallest parts that hold each cell, and all the cells of each node."""
 
-    A front is a cut, with the cuts below it that are too short to be worth a dense matrix. If each
-    node stands for the node `same` (nodes,), as on periodic sides, that one gets its cells.
-    """
-    codes, heights = _parts(space) if same is None else _dissected(space, same)
-    raised = heights.copy()
-    for height in range(heights.max()):
-        own = np.flatnonzero(raised == height)
-        _, parts, counts = np.unique(codes[own] >> height, return_inverse=True, return_counts=True)
-        raised[own[counts[parts] < _LEAST_FRONT]] += 1
-    fronts = _numbered(codes, raised)
-    # Reversed, so that nodes with few neighbours come first within a part.
-    order = np.lexsort((_numbered(codes, heights)[::-1], fronts[::-1]))
-    return space.skeleton.count - 1 - order, fronts
+    def __init__(self, space: Space) -> None:
+        mesh, facets = space.mesh, space.facets
+        middles = (mesh.vertices[facets.anchors] + facets.centres)[mesh.cell_facets]
+        centres = np.add.reduceat(middles, mesh.offsets[:-1]) / np.diff(mesh.offsets)[:, None]
+        sides = np.array(_extremes(mesh.cell_facets, rows_of(mesh.offsets), mesh.n_facets))
+        self._inner = np.flatnonzero(sides[0] != sides[1])
+        self._pairs = sides[:, self._inner]
+        leaf = 1 if space.interior >= _LEAST_FRONT else _LEAF
+        codes = _bisection_codes(centres, self._pairs, leaf)
+        self.cells = Parts(codes, np.zeros_like(codes))
+        self.nodes = self.of_nodes(space)
+
+    def of_nodes(self, space: Space, same: Ints | None = None) -> Parts:
+        """Where a node stands for the node `same`, as on periodic sides, that gets its cells."""
+        nodes = [space.nodes(batch) for batch in space.batches]
+        nodes = nodes if same is None else [same[own] for own in nodes]
+        cells = [np.repeat(b.cells, n.shape[1]) for b, n in zip(space.batches, nodes, strict=True)]
+        codes = self.cells.codes[np.concatenate(cells)]
+        return _holding(*_extremes(np.concatenate(nodes, axis=None), codes, space.skeleton.count))
+
+    def of_pressures(self, passable: Flags) -> tuple[Parts, int]:
+        """The part in which each cell's pressure can be eliminated, and a cell that comes last.
+
+        Each set of cells that `passable` facets (F,) connect within a part keeps one pressure.
+        """
+        pairs, count = self._pairs[:, passable[self._inner]], len(self.cells.codes)
+        joints = _holding(*np.sort(self.cells.codes[pairs], axis=0))
+        order = np.argsort(joints.heights.astype(np.int8), kind="stable")
+        edges, retired = np.ascontiguousarray(pairs.T[order]), np.full(count, -1)
+        native.call("join_sets", len(order), edges, np.arange(count), retired)
+        whole = _holding(np.zeros(1, int), self.cells.codes.max(keepdims=True))
+        return joined(joints.at(order), whole).at(retired), int(retired.argmin())
+
+
+def _holding(low: Ints, high: Ints) -> Parts:
+    return Parts(high, np.frexp(low ^ high)[1].astype(np.int64))
+
+
+def joined(*parts: Parts) -> Parts:
+    return Parts(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def dissection(space: Space) -> Dissection:
+    if space not in _known:
+        _known[space] = Dissection(space)
+    return _known[space]
 
 
 def widest_separator(space: Space) -> int:
     """The most unknowns on one cut. A factorisation's work grows with the cube of that."""
-    return space.d * int(np.unique(_numbered(*_parts(space)), return_counts=True)[1].max())
+    return space.d * int(np.unique(dissection(space).nodes.numbers(), return_counts=True)[1].max())
 
 
-def _numbered(codes: Ints, heights: Ints) -> Ints:
-    """Numbers for the parts at these heights above these cells, each after its own parts."""
-    return (codes | ((1 << heights) - 1)) * (heights.max() + 1) + heights
+def elimination_order(parts: Parts, late: int = 0, sets: Ints | None = None) -> Order:
+    """For unknowns in these parts, of which the last `late` ones end their parts.
 
-
-def _parts(space: Space) -> tuple[Ints, Ints]:
-    if space not in _known_parts:
-        _known_parts[space] = _dissected(space)
-    return _known_parts[space]
-
-
-def _dissected(space: Space, same: Ints | None = None) -> tuple[Ints, Ints]:
-    """For each node the smallest part that holds all its cells: a cell's code, and a height."""
-    mesh, facets = space.mesh, space.facets
-    middles = (mesh.vertices[facets.anchors] + facets.centres)[mesh.cell_facets]
-    centres = np.add.reduceat(middles, mesh.offsets[:-1]) / np.diff(mesh.offsets)[:, None]
-    sides = np.array(_extremes(mesh.cell_facets, rows_of(mesh.offsets), mesh.n_facets))
-    codes = _bisection_codes(centres, sides[:, sides[0] != sides[1]])
-
-    nodes = [space.nodes(batch) for batch in space.batches]
-    nodes = nodes if same is None else [same[own] for own in nodes]
-    owners = [np.repeat(b.cells, n.shape[1]) for b, n in zip(space.batches, nodes, strict=True)]
-    count = space.skeleton.count
-    low, high = _extremes(np.concatenate(nodes, axis=None), codes[np.concatenate(owners)], count)
-    return high, np.frexp(low ^ high)[1].astype(np.int64)
+    A front is a cut, with the cuts below it that are too short to be worth a dense matrix. Each of
+    the `sets` gets fronts of its own. The unknowns of a cut follow its course, and so a child's
+    rows lie in long runs in its parent.
+    """
+    numbers, which, sizes = np.unique(parts.numbers(), return_inverse=True, return_counts=True)
+    codes, heights = np.divmod(numbers, _HEIGHTS)
+    for height in range(heights.max(initial=0)):
+        own = np.flatnonzero(heights == height)
+        alike = np.cumsum(np.diff(codes[own] >> height, prepend=-1) != 0)
+        heights[own[np.bincount(alike, sizes[own])[alike] < _LEAST_FRONT]] += 1
+    fronts = Parts(codes, heights).numbers()
+    places = np.argsort(np.argsort(fronts, kind="stable"))[which]
+    course = parts.codes & ((1 << parts.heights) - 1)
+    course = course >> np.maximum(parts.heights - 30, 0)
+    course[len(course) - late :] = 1 << 30
+    order, fronts = np.argsort((places << 31) + course, kind="stable"), fronts[which]
+    if sets is not None:
+        fronts = np.unique(fronts, return_inverse=True)[1] * (sets.max(initial=0) + 1) + sets
+        order = order[np.argsort(fronts[order], kind="stable")]
+    return Order(order, np.append(np.flatnonzero(np.diff(fronts[order], prepend=-1)), len(order)))
 
 
 def _extremes(groups: Ints, values: Ints, count: int) -> tuple[Ints, Ints]:

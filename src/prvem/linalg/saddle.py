@@ -6,6 +6,7 @@ that would take too long, as on fine meshes of a solid, GMRES works with a rough
 
 import warnings
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -15,18 +16,22 @@ from prvem.arrays import Floats
 from prvem.exceptions import ConvergenceError, ToleranceWarning
 from prvem.linalg.blocks import BlockInverse
 from prvem.linalg.constraints import Constraints
+from prvem.linalg.direct import ILL_CONDITIONED, DirectInverse
 from prvem.linalg.ordering import widest_separator
-from prvem.linalg.penalty import EPSILON, ILL_CONDITIONED, PenaltyInverse
 from prvem.progress import progress
 from prvem.spaces.space import Space
 
+EPSILON = float(np.finfo(float).eps)
+
 _MOST_STEPS = 25
+_SINGLE_FROM = 10_000  # unknowns; for fewer the further steps cost more than single precision saves
+_SLOW_IN_SINGLE = 0.01  # a step that gains less than this factor calls for double precision
 _SLOW = 0.1  # a step that gains less than this factor calls for Krylov acceleration
 _RESIDUAL_TOLERANCE = 1e-11
 _MOST_NOISE = 1e-6  # relative round-off in a solution that is still returned
 
 _KRYLOV_TOLERANCE = 1e-10  # of the preconditioned residual, relative to the velocity
-_KRYLOV_ROUND_OFF = 100 * EPSILON  # and to the pressure
+_KRYLOV_ROUND_OFF = 30 * EPSILON  # and to the pressure
 _STRESS_TOLERANCE = 1e-6  # of the true residual, relative to the forces at the nodes
 _RESTART = 80
 _MOST_RESTARTS = 30
@@ -62,7 +67,8 @@ class SaddlePoint:
     """A system that is ready to be solved for many loads.
 
     `matrices` holds the local matrices (S, N, kept) of A for each batch, and `viscosity` its size
-    relative to the Laplacian on smooth functions, as a number or for each cell.
+    relative to the Laplacian on smooth functions, as a number or for each cell. With `single`,
+    `solve` tries factors in single precision first.
     """
 
     def __init__(
@@ -71,35 +77,43 @@ class SaddlePoint:
         matrices: Sequence[Floats],
         viscosity: float | Floats = 1.0,
         symmetric: bool = True,
+        single: bool = False,
     ) -> None:
         self.space, self.constraints, self.viscosity = constraints.space, constraints, viscosity
         self.largest = max(float(np.abs(matrix.diagonal(0, 1, 2)).max()) for matrix in matrices)
         self._perimeter = self.space.perimeters.max()
         self._pressure_scale = self.space.length / viscosity
-        self._direct = partial(PenaltyInverse, constraints, matrices, viscosity, symmetric)
-        self._inverse: BlockInverse | PenaltyInverse = (
+        self._direct = partial(DirectInverse, constraints, matrices, self.largest, symmetric)
+        self._inverse: BlockInverse | DirectInverse = (
             BlockInverse(constraints, matrices, symmetric)
             if _too_wide(self.space, _WIDEST_FOR_DIRECT)
-            else self._factorised()
+            else self._factorised(single and self.space.size > _SINGLE_FROM)
         )
 
-    def _factorised(self) -> PenaltyInverse:
-        inverse = self._direct()
+    def _factorised(self, single: bool = False) -> DirectInverse:
+        vars(self).pop("_inverse", None)  # both may not fit in memory
+        self._single = single
+        if single:
+            with suppress(ConvergenceError):
+                return self._direct(np.float32)
+            return self._factorised()
+        inverse = self._direct(np.float64)
         del self._direct  # and with it the local matrices
         return inverse
 
-    def _without_mean(self, pressure: Floats) -> Floats:
-        volumes = self.space.volumes
-        return (
-            pressure - (pressure @ volumes / volumes.sum())[:, None]
-            if self.constraints.closed
-            else pressure
-        )
+    def _without_mean(self, pressure: Floats, weights: float | Floats = 1.0) -> Floats:
+        if not self.constraints.closed:
+            return pressure
+        weights = weights * self.space.volumes
+        return pressure - (pressure @ weights / weights.sum())[:, None]
 
     def _correction(self, momentum: Floats, divergence: Floats) -> tuple[Floats, Floats]:
         """The preconditioner, for residuals (R, size) and mean divergences (R, cells)."""
-        velocity, pressure = self._inverse(momentum, divergence)
-        return velocity, self._without_mean(pressure)
+        velocity, pressure = self._inverse(self.constraints.balanced(momentum), divergence)
+        if motions := self.constraints.motions:
+            velocity = np.array([motions.without(row) for row in velocity])
+        # A plain mean would hand the round-off of a stiff fluid's pressure to a thin one.
+        return velocity, self._without_mean(pressure, self._pressure_scale)
 
     def _residuals(
         self, functionals: Floats, velocity: Floats, pressure: Floats
@@ -122,8 +136,8 @@ class SaddlePoint:
                 if _too_wide(self.space, _WIDEST_FOR_FALLBACK):
                     raise ConvergenceError(_TOO_LARGE)
                 self._inverse = self._factorised()
-                return self._correction(*residuals)
-        return du, dp
+                du, dp = self._correction(*residuals)
+        return du, self._without_mean(dp)
 
     def size(self, velocity: Floats, pressure: Floats) -> Floats:
         """A norm (R,) in the velocity's unit."""
@@ -154,25 +168,27 @@ class SaddlePoint:
         return not left
 
     def solve(
-        self, operator: Operator, loads: Floats, velocity: Floats, pressure: Floats | None = None
+        self, operator: Operator, loads: Floats, velocity: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """Solve from velocities (R, size) that hold the boundary values.
 
         Returns the velocities, the pressures (R, cells) and the functionals F - A u.
         """
-        if pressure is None:
-            pressure = np.zeros((len(loads), self.space.mesh.n_cells))
-        if isinstance(self._inverse, BlockInverse):
-            try:
+        pressure = np.zeros((len(loads), self.space.mesh.n_cells))
+        iterative = isinstance(self._inverse, BlockInverse)
+        try:
+            if iterative:
                 rows = zip(loads[:, None], velocity[:, None], pressure[:, None], strict=True)
-                found = [self._iterate(operator, f, u.copy(), p.copy()) for f, u, p in rows]
+                found = [self._iterate(operator, f, u.copy(), p) for f, u, p in rows]
                 u, p, functionals = map(np.concatenate, zip(*found, strict=True))
-                return u, p, functionals
-            except ConvergenceError:
-                if _too_wide(self.space, _WIDEST_FOR_FALLBACK):
-                    raise
-                self._inverse = self._factorised()
-        return self._refine(operator, loads, velocity.copy(), pressure.copy())
+            else:
+                u, p, functionals = self._refine(operator, loads, velocity.copy(), pressure)
+            return u, self._without_mean(p), functionals
+        except ConvergenceError:
+            if _too_wide(self.space, _WIDEST_FOR_FALLBACK) if iterative else not self._single:
+                raise
+        self._inverse = self._factorised()
+        return self.solve(operator, loads, velocity)
 
     def _iterate(
         self, operator: Operator, load: Floats, velocity: Floats, pressure: Floats
@@ -225,7 +241,7 @@ class SaddlePoint:
     def _refine(
         self, operator: Operator, loads: Floats, velocity: Floats, pressure: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """Iterate to round-off with the factors."""
+        """Iterate to round-off with the factors. In single precision a slow step is a failure."""
         history: list[float] = []
         last, slow_steps, settled = np.full(len(loads), np.nan), 0, np.zeros(len(loads), dtype=bool)
         with progress("linear solve", None, "steps") as advance:
@@ -251,6 +267,8 @@ class SaddlePoint:
                 settled |= (
                     (step == 0) | (step * gain <= EPSILON * size) | (is_noise & (gain > _SLOW))
                 )
+                if self._single and (~settled & ~is_noise & (gain > _SLOW_IN_SINGLE)).any():
+                    raise ConvergenceError("single precision does not suffice", history)
                 if (~settled & (gain > _SLOW)).any() or (slow_steps and not settled.all()):
                     slow_steps += 1
                     for pair in zip(du, dp, strict=True):

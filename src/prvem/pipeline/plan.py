@@ -35,7 +35,7 @@ SOLVE_SOURCES = (
     "pipeline/problem_cache.py",
     "pipeline/studies/measure.py",
 )
-SOLVE_LIBRARIES = ("numpy", "scipy", "cvxopt", "sympy", "mpmath")
+SOLVE_LIBRARIES = ("numpy", "scipy", "sympy", "mpmath")
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from prvem.pipeline.store import STATE, Stored, is_whole
 from prvem.pipeline.terminal import Terminal
 
 STEP_LIBRARIES = (
-    *("prvem", "snakemake", "numpy", "scipy", "shapely", "cvxopt", "sympy"),
+    *("prvem", "snakemake", "numpy", "scipy", "shapely", "sympy"),
     *("pandas", "matplotlib", "matplot2tikz", "jinja2"),
 )
 THREAD_VARIABLES = (

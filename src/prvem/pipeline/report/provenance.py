@@ -17,7 +17,7 @@ from prvem.pipeline.figures.table import Table
 from prvem.pipeline.figures.text import shortest
 from prvem.pipeline.origin import commit
 
-LIBRARIES = "prvem numpy scipy cvxopt sympy shapely matplotlib matplot2tikz snakemake"
+LIBRARIES = "prvem numpy scipy sympy shapely matplotlib matplot2tikz snakemake"
 
 
 def environment(root: Path) -> Table:

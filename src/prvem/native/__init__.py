@@ -1,0 +1,72 @@
+"""Linear algebra in C, for loops that numpy cannot run fast. It knows nothing of elements.
+
+Every argument and result is a 64-bit integer or a pointer. Calls release the interpreter's lock.
+"""
+
+import ctypes
+import mmap
+import os
+from collections.abc import Callable
+from ctypes import c_char_p, c_int64, c_void_p, py_object
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from prvem.exceptions import PrvemError
+from prvem.native.compiler import FOLDER, build, library_path
+
+_WORK_SPACE = 200_000_000  # bytes of address space for a BLAS and its buffer
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    path = library_path()
+    try:
+        if not path.exists():
+            if not os.access(FOLDER, os.W_OK):
+                with TemporaryDirectory() as scratch:
+                    build(path := Path(scratch, path.name))
+                    return ctypes.CDLL(str(path))
+            build(path)
+        return ctypes.CDLL(str(path))
+    except OSError as error:
+        raise PrvemError(
+            f"prvem's compiled part is missing, and could not be built: {error}; "
+            "install prvem again, or 'pip install ziglang' for a compiler"
+        ) from None
+
+
+@cache
+def _function(name: str, count: int) -> Callable[..., int]:
+    return ctypes.CFUNCTYPE(c_int64, *[c_int64] * count)((name, _library()))
+
+
+def call(name: str, *arguments: Any) -> int:
+    """Arrays go as their addresses, and must have the layout that the function expects."""
+    words = (each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments)
+    return _function(name, len(arguments))(*words)
+
+
+@cache
+def blas(name: str) -> int:
+    """The address of one of scipy's BLAS routines."""
+    api, capsule = ctypes.pythonapi, _routines()[name]
+    label = ctypes.PYFUNCTYPE(c_char_p, py_object)(("PyCapsule_GetName", api))(capsule)
+    address = ctypes.PYFUNCTYPE(c_void_p, py_object, c_char_p)(("PyCapsule_GetPointer", api))
+    return address(capsule, label)
+
+
+@cache
+def _routines() -> dict[str, Any]:
+    """The BLAS takes its buffer at once, while there is room: it hangs if there is none."""
+    try:
+        mmap.mmap(-1, _WORK_SPACE).close()
+    except OSError:
+        raise MemoryError("not enough memory for the BLAS") from None
+    from scipy.linalg import blas, cython_blas
+
+    blas.dtrsv(np.eye(1), np.ones(1))
+    return cython_blas.__pyx_capi__

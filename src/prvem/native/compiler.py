@@ -1,0 +1,46 @@
+"""Compile this folder's C files to one library. Installation does that; see hatch_build.py.
+
+The library's name holds the sources' digest, so an edited source is compiled again when it is next
+used. This module needs the standard library alone.
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+FOLDER = Path(__file__).parent
+
+# No fused or reordered arithmetic, so that all compilers give the same bits.
+_FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fno-stack-protector"]
+_LINKING = ["-Wl,-undefined,dynamic_lookup"] if sys.platform == "darwin" else ["-nostdlib"]
+
+
+def library_path() -> Path:
+    """Where the library of the present sources belongs."""
+    sources = b"".join(path.read_bytes() for path in sorted(FOLDER.glob("[a-z]*.[ch]")))
+    digest = hashlib.sha256(sources + " ".join(_FLAGS).encode()).hexdigest()[:12]
+    return FOLDER / ".built" / f"{digest}-{sys.platform}-{os.uname().machine}.so"
+
+
+def build(target: Path) -> None:
+    """With the compiler in ziglang's wheel, or else with the system's. Failure is an OSError."""
+    compiler = [os.environ.get("CC") or "cc"]
+    if find_spec("ziglang"):
+        compiler = [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]
+    target.parent.mkdir(exist_ok=True)
+    with TemporaryDirectory(dir=target.parent) as scratch:
+        made, sources = Path(scratch, target.name), sorted(FOLDER.glob("[a-z]*.c"))
+        done = subprocess.run(
+            [*compiler, *_FLAGS, "-shared", "-fPIC", *_LINKING, *map(str, sources), "-o", made],
+            env=os.environ | {"ZIG_GLOBAL_CACHE_DIR": scratch, "ZIG_LOCAL_CACHE_DIR": scratch},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+        )
+        if done.returncode:
+            raise OSError(done.stderr.strip())
+        made.replace(target)

@@ -1,0 +1,3 @@
+#define real double
+#define EXPORTED(name) name##_float64
+#include "fronts.h"

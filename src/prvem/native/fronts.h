@@ -1,0 +1,290 @@
+/* The dense work of linalg/multifrontal.py, for the type `real`.
+
+   A front's matrix has n rows, of which the first p are pivots. Its lower triangle is held in
+   strips of columns, each a column-major rectangle from the diagonal down. An unsymmetric matrix
+   has a second side: its upper triangle, transposed, in the same form. The pivots' columns stay
+   as the factors L (unit diagonal) and U; for a symmetric matrix U = D L^T. The other columns,
+   the update, wait for the parent. Nothing is pivoted. */
+
+#include <math.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef int64_t word;
+enum { DONE, SINGULAR, NO_MEMORY };
+enum { AHEAD = 2048 }; /* entries by which a solve asks for the factors before it needs them */
+
+/* A matrix of this size, with its strides. If `constraint` is given, that is a further row and
+   column, with 0 on the diagonal. A number -1 leaves a row and column out. */
+typedef struct {
+    const int32_t *numbers;
+    const double *matrix, *constraint;
+    word size, down, across;
+} Block;
+
+/* The pivots of front f are the unknowns starts[f]:starts[f + 1]. Its other lists are ragged. */
+typedef struct {
+    word size, sides;
+    const double *scale;
+    const word *starts, *border_starts, *child_starts, *block_starts, *factor_starts;
+    const int32_t *borders;
+    const word *children;
+    const Block *blocks;
+    int32_t *spots; /* the borders' rows in the parents */
+    real *factors;
+    void (*gemm)(char *, char *, int *, int *, int *, real *, real *, int *, real *, int *, real *,
+                 real *, int *);
+} Tree;
+
+typedef struct {
+    word first, p, n;
+    const int32_t *border;
+} Front;
+
+static Front front_of(const Tree *t, word f) {
+    word p = t->starts[f + 1] - t->starts[f], *at = (word *)t->border_starts + f;
+    return (Front){t->starts[f], p, p + at[1] - at[0], t->borders + at[0]};
+}
+
+static word least(word a, word b) { return a < b ? a : b; }
+
+static word strip_width(word n) { return least(32 + n / 192 * 16, 256); }
+
+/* The entries in the first j columns of a side with n rows. */
+static word entries(word n, word j) {
+    word w = strip_width(n), s = j / w;
+    return w * (s * n - w * s * (s - 1) / 2) + (j - s * w) * (n - s * w);
+}
+
+word EXPORTED(count_entries)(word count, const word *n, const word *p, word *result) {
+    for (word f = 0; f < count; f++) result[f] = entries(n[f], p[f]);
+    return DONE;
+}
+
+/* Make columns[j][i] the entry (i, j), for a side that begins at (shift, shift). */
+static void find_columns(real **columns, real *side, word n, word count, word shift) {
+    for (word start = 0, w = strip_width(n); start < count; start += w)
+        for (word j = start; j < least(start + w, count); j++, side += n - start)
+            columns[shift + j] = side - start - shift;
+}
+
+static void add_scaled(real *restrict y, const real *restrict x, real factor, word count) {
+    for (word i = 0; i < count; i++) y[i] += factor * x[i];
+}
+
+/* In eight partial sums, which the compiler may then form at once. */
+static real dot(const real *x, const real *y, word count) {
+    real sums[8] = {0}, sum = 0;
+    word i = 0;
+    for (; i + 8 <= count; i += 8)
+        for (word k = 0; k < 8; k++) sums[k] += x[i + k] * y[i + k];
+    for (; i < count; i++) sum += x[i] * y[i];
+    for (word k = 0; k < 4; k++) sum += sums[k] + sums[k + 4];
+    return sum;
+}
+
+static void prefetch(const real *start, word count) {
+    for (word i = 0; i < count; i += 64 / sizeof(real)) __builtin_prefetch(start + i);
+}
+
+/* C -= A B^T, where C is m x n, and A and B have k columns that lie `lead` apart. */
+static void subtract(const Tree *t, int m, int n, int k, real *a, real *b, int lead, real *c,
+                     int c_lead) {
+    real minus = -1, one = 1;
+    t->gemm("N", "T", &m, &n, &k, &minus, a, &lead, b, &lead, &one, c, &c_lead);
+}
+
+/* Factorise w columns of this height, by halves. With one side, `upper` is only written. */
+static word factorise_strip(const Tree *t, real *lower, real *upper, word lead, word height,
+                            word w) {
+    if (w > 4) {
+        word h = (w + 7) / 8 * 4, next = h * (lead + 1);
+        if (factorise_strip(t, lower, upper, lead, height, h)) return SINGULAR;
+        subtract(t, height - h, w - h, h, lower + h, upper + h, lead, lower + next, lead);
+        if (t->sides == 2)
+            subtract(t, height - h, w - h, h, upper + h, lower + h, lead, upper + next, lead);
+        return factorise_strip(t, lower + next, upper + next, lead, height - h, w - h);
+    }
+    for (word j = 0; j < w; j++) {
+        real *l = lower + j * (lead + 1), *u = upper + j * (lead + 1);
+        for (word back = j * lead; back; back -= lead) {
+            add_scaled(l, l - back, -u[-back], height - j);
+            if (t->sides == 2) add_scaled(u, u - back, -l[-back], height - j);
+        }
+        real inverse = 1 / l[0];
+        if (!isfinite(inverse) || !inverse) return SINGULAR;
+        memcpy(u, l, (t->sides == 2 ? 1 : height - j) * sizeof(real));
+        for (word i = 1; i < height - j; i++) l[i] *= inverse;
+    }
+    return DONE;
+}
+
+static word factorise_front(const Tree *t, Front f, real **columns[2], real *scratch) {
+    word w = strip_width(f.n), update_width = strip_width(f.n - f.p);
+    for (word s = 0; s < f.p; s += w) {
+        word k = least(w, f.p - s), lead = f.n - s;
+        real *strip[2] = {columns[0][s] + s, t->sides == 2 ? columns[1][s] + s : scratch};
+        if (factorise_strip(t, strip[0], strip[1], lead, lead, k)) return SINGULAR;
+        for (word j = s + k, stop; j < f.n; j = stop) {
+            stop = j < f.p ? least(j + w, f.p) : least(j + update_width, f.n);
+            for (word side = 0; side < t->sides; side++)
+                subtract(t, f.n - j, stop - j, k, strip[side] + j - s, strip[!side] + j - s, lead,
+                         columns[side][j] + j, f.n - j);
+        }
+    }
+    return DONE;
+}
+
+static void add_block(const Tree *t, const Block *b, const int32_t *row_of, real **columns[2],
+                      word *rows, word *own) {
+    word count = 0, last = b->constraint && b->numbers[b->size] >= 0;
+    for (word i = 0; i < b->size; i++) { /* those that are not left out, sorted by their rows */
+        if (b->numbers[i] < 0) continue;
+        word at = count++, row = row_of[b->numbers[i]];
+        for (; at && rows[at - 1] > row; at--) rows[at] = rows[at - 1], own[at] = own[at - 1];
+        rows[at] = row, own[at] = i;
+    }
+    double scale = *t->scale;
+    for (word j = 0, from = 0; j < count; j++) {
+        while (rows[from] < rows[j]) from++; /* an unknown may appear twice */
+        for (word side = 0; side < t->sides; side++) {
+            word down = side ? b->across : b->down, across = side ? b->down : b->across;
+            const double *given = b->matrix + own[j] * across;
+            real *column = columns[side][rows[j]];
+            for (word i = from; i < count; i++) column[rows[i]] += scale * given[own[i] * down];
+            if (last) {
+                word row = row_of[b->numbers[b->size]], first = least(row, rows[j]);
+                columns[side][first][row + rows[j] - first] += b->constraint[own[j]];
+            }
+        }
+    }
+}
+
+/* A child's rows are mostly consecutive in the parent too, so they are added in runs. */
+static void add_update(const Tree *t, const real *update, word n, const int32_t *spots,
+                       real **columns[2], word *run_ends) {
+    for (word i = n; i--;)
+        run_ends[i] = i + 1 < n && spots[i + 1] == spots[i] + 1 ? run_ends[i + 1] : i + 1;
+    for (word side = 0; side < t->sides; side++)
+        for (word start = 0, w = strip_width(n); start < n; start += w)
+            for (word j = start; j < least(start + w, n); j++, update += n - start)
+                for (word i = j; i < n; i = run_ends[i])
+                    add_scaled(columns[side][spots[j]] + spots[i], update + i - start, 1,
+                               run_ends[i] - i);
+}
+
+/* Far from the diagonal the factors may decay to subnormal numbers, which are very slow. */
+static unsigned swap_float_mode(unsigned keep, unsigned set) {
+#ifdef __SSE__
+    unsigned before = __builtin_ia32_stmxcsr();
+    __builtin_ia32_ldmxcsr((before & keep) | set);
+    return before;
+#else
+    return 0;
+#endif
+}
+
+/* Factorise some fronts, children first. `widest` bounds the sizes of them and of their blocks. */
+word EXPORTED(factorise)(const Tree *t, word count, const word *fronts, word widest,
+                         real **updates) {
+    word bytes = widest * (4 * sizeof(word) + strip_width(widest) * sizeof(real));
+    word *work = malloc(bytes + t->size * sizeof(int32_t)), status = DONE;
+    if (!work) return NO_MEMORY;
+    real **columns[2] = {(real **)work + 2 * widest, (real **)work + 3 * widest};
+    int32_t *row_of = (int32_t *)((char *)work + bytes);
+    unsigned mode = swap_float_mode(~0u, 0x8040);
+    for (const word *id = fronts; id < fronts + count && !status; id++) {
+        Front f = front_of(t, *id);
+        word b = f.n - f.p, kept = entries(f.n, f.p), passed = entries(b, b);
+        real *factor = t->factors + t->factor_starts[*id];
+        if (b && !(updates[*id] = calloc(t->sides * passed, sizeof(real)))) {
+            status = NO_MEMORY;
+            break;
+        }
+        memset(factor, 0, t->sides * kept * sizeof(real));
+        for (word side = 0; side < t->sides; side++) {
+            find_columns(columns[side], factor + side * kept, f.n, f.p, 0);
+            find_columns(columns[side], updates[*id] + side * passed, b, b, f.p);
+        }
+        for (word i = 0; i < f.n; i++) row_of[i < f.p ? f.first + i : f.border[i - f.p]] = i;
+        for (word at = t->block_starts[*id]; at < t->block_starts[*id + 1]; at++)
+            add_block(t, t->blocks + at, row_of, columns, work, work + widest);
+        for (word at = t->child_starts[*id]; at < t->child_starts[*id + 1]; at++) {
+            word child = t->children[at], from = t->border_starts[child];
+            word n = t->border_starts[child + 1] - from;
+            for (word i = from; i < from + n; i++) t->spots[i] = row_of[t->borders[i]];
+            add_update(t, updates[child], n, t->spots + from, columns, work);
+            free(updates[child]), updates[child] = NULL;
+        }
+        status = factorise_front(t, f, columns, (real *)(work + 4 * widest));
+    }
+    swap_float_mode(0, mode);
+    free(work);
+    return status;
+}
+
+/* Apply L^-1, and D^-1 if there is one side, to x (loads, size). Borders go by way of `passed`. */
+word EXPORTED(forward)(const Tree *t, word count, const word *fronts, word widest, real **passed,
+                       word loads, real *x) {
+    for (const word *id = fronts; id < fronts + count; id++) {
+        Front f = front_of(t, *id);
+        real *v = passed[*id] = calloc(loads * f.n, sizeof(real));
+        if (!v) return NO_MEMORY;
+        for (word r = 0; r < loads; r++)
+            memcpy(v + r * f.n, x + r * t->size + f.first, f.p * sizeof(real));
+        for (word at = t->child_starts[*id]; at < t->child_starts[*id + 1]; at++) {
+            word child = t->children[at];
+            Front c = front_of(t, child);
+            const int32_t *spots = t->spots + t->border_starts[child];
+            for (word r = 0; r < loads; r++)
+                for (word i = c.p; i < c.n; i++)
+                    v[r * f.n + spots[i - c.p]] += passed[child][r * c.n + i];
+            free(passed[child]), passed[child] = NULL;
+        }
+        const real *column = t->factors + t->factor_starts[*id];
+        for (word s = 0, w = strip_width(f.n); s < f.p; s += w)
+            for (word j = s; j < least(s + w, f.p); j++, column += f.n - s) {
+                prefetch(column + AHEAD, least(f.n - s, AHEAD));
+                for (word r = 0; r < loads; r++) {
+                    real *own = v + r * f.n + j;
+                    add_scaled(own + 1, column + j - s + 1, -*own, f.n - j - 1);
+                    x[r * t->size + f.first + j] = t->sides == 2 ? *own : *own / column[j - s];
+                }
+            }
+    }
+    return DONE;
+}
+
+/* The rest of the solve, for the same fronts in reverse. */
+word EXPORTED(backward)(const Tree *t, word count, const word *fronts, word widest, word loads,
+                        real *x) {
+    real *v = malloc(loads * widest * sizeof(real));
+    if (!v) return NO_MEMORY;
+    while (count--) {
+        Front f = front_of(t, fronts[count]);
+        const real *column = t->factors + t->factor_starts[fronts[count] + 1];
+        for (word r = 0; r < loads; r++)
+            for (word i = 0; i < f.n; i++)
+                v[r * f.n + i] = x[r * t->size + (i < f.p ? f.first + i : f.border[i - f.p])];
+        for (word w = strip_width(f.n), s = (f.p - 1) / w * w; s >= 0; s -= w)
+            for (word j = least(s + w, f.p) - 1; j >= s; j--) {
+                column -= f.n - s;
+                prefetch(column - AHEAD, f.n - s);
+                for (real *own = v + j; own < v + loads * f.n; own += f.n) {
+                    *own -= dot(own + 1, column + j - s + 1, f.n - j - 1);
+                    if (t->sides == 2) *own /= column[j - s];
+                }
+            }
+        for (word r = 0; r < loads; r++)
+            memcpy(x + r * t->size + f.first, v + r * f.n, f.p * sizeof(real));
+    }
+    free(v);
+    return DONE;
+}
+
+/* Free what still waits for a parent. */
+word EXPORTED(release)(word count, real **waiting) {
+    while (count--) free(waiting[count]);
+    return DONE;
+}

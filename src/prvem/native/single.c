@@ -1,0 +1,3 @@
+#define real float
+#define EXPORTED(name) name##_float32
+#include "fronts.h"
