@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from prvem import native
+
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
@@ -59,18 +61,6 @@ def _plan(formula: str, *shapes: _Shape) -> tuple[bool, list[tuple[_Shape, _Shap
     return swap, layouts, tuple(length.get(name, 1) for name in result)
 
 
-def triangular_inverse(upper: Floats) -> Floats:
-    """The inverses of upper triangular matrices (S, n, n). LAPACK's general one is far slower."""
-    inverse, pivots = np.zeros(upper.shape), 1 / np.diagonal(upper, axis1=1, axis2=2)
-    for row in reversed(range(upper.shape[1])):
-        own, later = slice(row, row + 1), slice(row + 1, None)
-        inverse[:, row, row] = pivots[:, row]
-        inverse[:, own, later] = (-pivots[:, own, None] * upper[:, own, later]) @ inverse[
-            :, later, later
-        ]
-    return inverse
-
-
 def pick(rows: NDArray[Any], places: Ints) -> NDArray[Any]:
     """rows[s, places[s, ...]] for each s; `places` may have one row for all."""
     if len(places) == 1:
@@ -97,13 +87,6 @@ def first_appearances(rows: Ints) -> tuple[Ints, Ints]:
     Gives the place (S, values) at which each appears first, and the number (S, n) of each entry.
     All rows must have equally many values.
     """
-    count, width = rows.shape
-    row = np.arange(count)[:, None]
-    order = np.argsort(rows, axis=1, kind="stable")
-    new = np.diff(rows[row, order], axis=1, prepend=-1) != 0
-    earliest = np.empty_like(order)
-    earliest[row, order] = order[row, np.maximum.accumulate(new * np.arange(width), axis=1)]
-    is_first = earliest == np.arange(width)
-    places = np.nonzero(is_first)[1]
-    numbers = (np.cumsum(is_first, axis=1) - 1)[row, earliest]
-    return places.reshape(count, len(places) // count), numbers
+    rows, (numbers, places) = np.ascontiguousarray(rows, np.int64), np.empty((2, *rows.shape), int)
+    total = native.call("number_appearances", *rows.shape, rows, numbers, places)
+    return places.ravel()[:total].reshape(len(rows), total // len(rows)), numbers

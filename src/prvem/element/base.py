@@ -13,7 +13,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from prvem.arrays import Floats, Ints, contract, triangular_inverse
+from prvem.arrays import Floats, Ints, contract
 from prvem.element import projection
 from prvem.element.cells import Cells
 from prvem.element.polynomials import Basis
@@ -22,6 +22,7 @@ from prvem.element.skeleton import Skeleton
 from prvem.element.squares import Squares
 from prvem.element.subdivision import of_facets
 from prvem.mesh.core import Mesh
+from prvem.stacks import qr, triangular_inverse
 
 
 class Element(ABC):
@@ -127,9 +128,8 @@ class Element(ABC):
         size, known = dimension(self.d, degree), self.size - self.kept
         gradients = self.gradient[:, :, :size, 1 : dimension(self.d, degree + 1)]
         fields = np.concatenate([gradients, self.basis.rotations(degree)], axis=3)
-        orthogonal, upper = np.linalg.qr(fields.reshape(count, self.d * size, -1))
-        signs = np.sign(np.diagonal(upper, axis1=1, axis2=2))[:, None, known:]
-        complement = orthogonal[..., known:] * signs
+        orthogonal, upper = qr(fields.reshape(count, self.d * size, -1))
+        complement = orthogonal[..., known:].copy()
         dual = orthogonal[..., :known] @ triangular_inverse(upper[:, :known, :known]).mT
         moments = dual @ self.gradient_moments(self.boundary)
         moments[..., self.nodal : self.kept] = complement

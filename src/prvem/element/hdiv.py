@@ -2,7 +2,6 @@
 
 from functools import cache
 from math import factorial
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from prvem.arrays import Floats, Ints, contract, pick
 from prvem.element import simplex
 from prvem.element.cells import Cells
 from prvem.element.simplex import dimension
+from prvem.stacks import assembled
 
 
 @cache
@@ -111,15 +111,11 @@ class Fields:
         result[:, : self._second.shape[1]] -= pick(local, self._second)
         return result
 
-    def gram(self) -> Floats:
-        """The means of the products of the inner fields, (S, inner, inner)."""
-        count, size, own = self.cells.count, self.inner + 1, slice(self._solenoidal)
+    def gram(self, size: int) -> Floats:
+        """The means of the products of the inner fields, filled up with zeros to (S, size, size)."""
+        own = slice(self._solenoidal)
         metric = self.piola.mT @ self.piola * self.cells.fractions[..., None, None]
         products = contract("cag,eah->cegh", self.reference[..., own], self.reference[..., own])
+        numbers = np.where(self._numbers < self.inner, self._numbers, size)[..., own]
         local = contract("stce,cegh->stgh", metric, products)
-        signs, numbers = self._signs[..., own], np.minimum(self._numbers[..., own], self.inner)
-        local *= signs[..., None] * signs[..., None, :]
-        rows = (numbers + size * np.arange(count)[:, None, None]) * size
-        places = rows[..., None] + numbers[..., None, :]
-        total: Any = np.bincount(places.ravel(), local.ravel(), count * size**2)
-        return total.reshape(count, size, size)[:, :-1, :-1]
+        return assembled(local, numbers, self._signs[..., own], size)

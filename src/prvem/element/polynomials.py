@@ -5,9 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from prvem.arrays import Floats, contract, triangular_inverse
+from prvem.arrays import Floats, contract
 from prvem.element import simplex
 from prvem.element.simplex import dimension, exponents
+from prvem.stacks import triangular_inverse, upper_factor
 
 
 def _recurrence(degree: int) -> Floats:
@@ -81,8 +82,7 @@ class Basis:
         pieces = contract("bstp,pa->bsta", products(degree, points), to_coefficients)
         pieces[0] = np.eye(self.size)[0]
         weighted = np.moveaxis(pieces * np.sqrt(fractions)[..., None], 0, 3)
-        upper = np.linalg.qr(weighted.reshape(count, -1, self.size), mode="r")
-        self.from_products = upper * np.sign(np.diagonal(upper, axis1=1, axis2=2))[..., None]
+        self.from_products = upper_factor(weighted.reshape(count, -1, self.size))
         self.from_products[:, 0, 0] = 1
         self.to_products = triangular_inverse(self.from_products)
         self.on_simplices = contract("bsta,sbg->stag", pieces, self.to_products)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from prvem.arrays import Floats, triangular_inverse
+from prvem.arrays import Floats
+from prvem.stacks import qr, triangular_inverse
 
 
 class Linear(NamedTuple):
@@ -32,7 +33,7 @@ def gradient_projection(gradient: Floats, boundary: Floats, moments: int) -> Lin
 def energy_projection(gradient: Floats, slopes: Linear) -> tuple[Linear, Floats]:
     """Π∇ v, (S, dim P_k), from π_{k-1} ∇v; and R with ‖∇q‖² = |K| |R q|², (S, dim - 1, dim)."""
     count, d, lower, size = gradient.shape
-    orthogonal, upper = np.linalg.qr(gradient[..., 1:].reshape(count, d * lower, size - 1))
+    orthogonal, upper = qr(gradient[..., 1:].reshape(count, d * lower, size - 1))
     fit = np.zeros((count, size, d * lower))
     fit[:, 1:] = triangular_inverse(upper) @ orthogonal.mT
     result = Linear(*(fit @ part.reshape(count, d * lower, part.shape[3]) for part in slopes))

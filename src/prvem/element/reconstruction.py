@@ -19,6 +19,7 @@ from prvem.element.base import Element
 from prvem.element.cells import side_measures
 from prvem.element.hdiv import Fields
 from prvem.element.simplex import dimension
+from prvem.stacks import solve_symmetric
 
 
 class Reconstruction:
@@ -45,7 +46,7 @@ class Reconstruction:
         )
         self._free = self.fields.inner - self._cycles.shape[1] + self._cycles.shape[2]
         if self._free:
-            self._system, self._scale = self._optimality_system()
+            self._system = self._optimality_system()
 
     def apply(self, unknowns: Floats) -> Floats:
         """I v, (S, T, d, dim P_{m+1}, R), from the unknowns (S, N, R)."""
@@ -55,11 +56,11 @@ class Reconstruction:
             return w
         projection = contract("scbn,snr->scbr", element.energy_projection, unknowns)
         distance = contract("stab,scbr->stcar", self._pieces, projection) - w
-        slope = self._restricted(self.fields.tested(distance * self._fractions))
+        slope = self._slope(distance * self._fractions)
         moments = contract("scbn,snr->scbr", self._low_moments(), unknowns)
         defect = contract("scbg,scbr->sgr", self._rotations, moments)
         defect -= contract("stcag,stcar->sgr", self._rotation_pieces, w * self._fractions)
-        step = self._solve(np.concatenate([slope, defect], axis=1))
+        step = solve_symmetric(self._system, np.concatenate([slope, defect], axis=1))
         return w + self.fields.values(self._extended(step[:, : self._free]))
 
     def transposed(self, moments: Floats) -> Floats:
@@ -67,10 +68,10 @@ class Reconstruction:
         element = self.element
         if not self._free:
             return self._feasible_transposed(self.fields.tested(moments))
-        slope = self._restricted(self.fields.tested(moments))
+        slope = self._slope(moments)
         no_defect = np.zeros((len(slope), self._rotations.shape[3], slope.shape[2]))
         step, multipliers = np.split(
-            self._solve(np.concatenate([slope, no_defect], axis=1)), [self._free], axis=1
+            solve_symmetric(self._system, np.concatenate([slope, no_defect], axis=1)), [self._free], axis=1
         )
         distance = self.fields.values(self._extended(step)) * self._fractions
         defect = contract("stcag,sgr->stcar", self._rotation_pieces, multipliers) * self._fractions
@@ -124,29 +125,25 @@ class Reconstruction:
         return amplitudes
 
     def _restricted(self, amplitudes: Floats) -> Floats:
-        """The transpose of `_extended`."""
-        sides = self._cycles.shape[1]
-        cycles = self._cycles.mT @ amplitudes[:, :sides]
-        return np.concatenate([cycles, amplitudes[:, sides : self.fields.inner]], axis=1)
+        """The transpose of `_extended`, on the inner fields' amplitudes and what follows them."""
+        sides, cycles = self._cycles.shape[1:]
+        if not cycles:
+            return amplitudes[:, sides:]
+        around = self._cycles.mT @ amplitudes[:, :sides]
+        return np.concatenate([around, amplitudes[:, sides:]], axis=1)
 
-    def _optimality_system(self) -> tuple[Floats, Floats]:
-        """[[M, C^T], [C, 0]], with the Gram matrix M and constraint 3, and its scaling."""
-        free, system = self._free, self._restricted(self._restricted(self.fields.gram()).mT)
-        scale = np.diagonal(system, axis1=1, axis2=2)[..., None] ** -0.5
-        if multipliers := self._rotations.shape[3]:
-            rotations = self._restricted(
-                self.fields.tested(self._rotation_pieces * self._fractions)
-            )
-            norms = np.linalg.norm(rotations * scale, axis=1)[..., None]
-            scale = np.concatenate([scale, 1 / norms], axis=1)
-            system = np.pad(system, ((0, 0), (0, multipliers), (0, multipliers)))
-            system[:, :free, free:], system[:, free:, :free] = rotations, rotations.mT
-        system *= scale
-        system *= scale.mT
-        return system, scale
+    def _slope(self, moments: Floats) -> Floats:
+        """The moments' functional on the divergence-free inner fields."""
+        return self._restricted(self.fields.tested(moments)[:, : self.fields.inner])
 
-    def _solve(self, right: Floats) -> Floats:
-        return np.linalg.solve(self._system, right * self._scale) * self._scale
+    def _optimality_system(self) -> Floats:
+        """The upper triangle of [[M, C^T], [C, 0]], with the Gram matrix M and constraint 3."""
+        inner, multipliers = self.fields.inner, self._rotations.shape[3]
+        system = self.fields.gram(inner + multipliers)
+        if multipliers:
+            tests = self.fields.tested(self._rotation_pieces * self._fractions)
+            system[:, :inner, inner:] = tests[:, :inner]
+        return self._restricted(self._restricted(system).mT).mT
 
 
 def _to_sides(element: Element, degree: int) -> Floats:

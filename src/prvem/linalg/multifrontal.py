@@ -18,7 +18,6 @@ from prvem.mesh.ragged import offsets_of
 from prvem.progress import progress
 
 _ENTRIES_FOR_THREADS = 5e6  # of the factors; a solve with fewer is over before threads have started
-_SINGULAR, _NO_MEMORY = 1, 2
 
 
 class Blocks(NamedTuple):
@@ -84,11 +83,7 @@ class Factor:
         del self._arrays[-3]
 
     def _call(self, name: str, *arguments: Any) -> None:
-        status = native.call(f"{name}_{self.kind.name}", *arguments)
-        if status == _SINGULAR:
-            raise ArithmeticError("a pivot is zero or not finite")
-        if status == _NO_MEMORY:
-            raise MemoryError("not enough memory for the sparse factorisation")
+        native.run(f"{name}_{self.kind.name}", *arguments)
 
     def _run(self, name: str, job: int, *arguments: Any) -> None:
         fronts = self._jobs[job].fronts

@@ -16,21 +16,25 @@ from typing import Any
 import numpy as np
 
 from prvem.exceptions import PrvemError
-from prvem.native.compiler import FOLDER, build, library_path
+from prvem.native.compiler import FOLDER, VARIANTS, build, library_path
 
 _WORK_SPACE = 200_000_000  # bytes of address space for a BLAS and its buffer
+_SINGULAR, _NO_MEMORY = 1, 2
 
 
 @cache
 def _library() -> ctypes.CDLL:
-    path = library_path()
+    extensions = np.show_config("dicts").get("SIMD Extensions", {})
+    found = {*extensions.get("baseline", ()), *extensions.get("found", ())}
+    variant = VARIANTS[-1 if found & {"AVX2", "X86_V3"} else 0]
+    path = library_path(variant)
     try:
         if not path.exists():
             if not os.access(FOLDER, os.W_OK):
                 with TemporaryDirectory() as scratch:
-                    build(path := Path(scratch, path.name))
+                    build(variant, path := Path(scratch, path.name))
                     return ctypes.CDLL(str(path))
-            build(path)
+            build(variant, path)
         return ctypes.CDLL(str(path))
     except OSError as error:
         raise PrvemError(
@@ -48,6 +52,15 @@ def call(name: str, *arguments: Any) -> int:
     """Arrays go as their addresses, and must have the layout that the function expects."""
     words = (each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments)
     return _function(name, len(arguments))(*words)
+
+
+def run(name: str, *arguments: Any) -> None:
+    """`call` a function whose result is a status."""
+    status = call(name, *arguments)
+    if status == _SINGULAR:
+        raise ArithmeticError("a pivot is zero or not finite")
+    if status == _NO_MEMORY:
+        raise MemoryError("not enough memory for a factorisation")
 
 
 @cache

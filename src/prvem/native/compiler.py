@@ -1,4 +1,4 @@
-"""Compile this folder's C files to one library. Installation does that; see hatch_build.py.
+"""Compile this folder's C files to a library. Installation does that; see hatch_build.py.
 
 The library's name holds the sources' digest, so an edited source is compiled again when it is next
 used. This module needs the standard library alone.
@@ -13,24 +13,27 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 FOLDER = Path(__file__).parent
+_MACHINE = os.uname().machine
+VARIANTS = (_MACHINE, "avx2") if _MACHINE == "x86_64" else (_MACHINE,)
 
-# No fused or reordered arithmetic, so that all compilers give the same bits.
+# No fused or reordered arithmetic, so that all compilers and variants give the same bits.
 _FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fno-stack-protector"]
 _LINKING = ["-Wl,-undefined,dynamic_lookup"] if sys.platform == "darwin" else ["-nostdlib"]
 
 
-def library_path() -> Path:
+def library_path(variant: str) -> Path:
     """Where the library of the present sources belongs."""
     sources = b"".join(path.read_bytes() for path in sorted(FOLDER.glob("[a-z]*.[ch]")))
     digest = hashlib.sha256(sources + " ".join(_FLAGS).encode()).hexdigest()[:12]
-    return FOLDER / ".built" / f"{digest}-{sys.platform}-{os.uname().machine}.so"
+    return FOLDER / ".built" / f"{digest}-{sys.platform}-{variant}.so"
 
 
-def build(target: Path) -> None:
+def build(variant: str, target: Path) -> None:
     """With the compiler in ziglang's wheel, or else with the system's. Failure is an OSError."""
     compiler = [os.environ.get("CC") or "cc"]
     if find_spec("ziglang"):
         compiler = [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]
+    compiler += ["-mavx2"] * (variant == "avx2")
     target.parent.mkdir(exist_ok=True)
     with TemporaryDirectory(dir=target.parent) as scratch:
         made, sources = Path(scratch, target.name), sorted(FOLDER.glob("[a-z]*.c"))

@@ -39,3 +39,19 @@ word join_sets(word count, const word (*edges)[2], word *leaders, word *retired)
     }
     return 0;
 }
+
+/* Number the values of each row in the order in which they appear, and list where each does first.
+   Returns the length of that list. */
+word number_appearances(word count, word width, const word *rows, word *numbers, word *places) {
+    word total = 0;
+    for (word s = 0; s < count; s++, rows += width, numbers += width) {
+        word first = total;
+        for (word i = 0; i < width; i++) {
+            word at = first;
+            while (at < total && rows[places[at]] != rows[i]) at++;
+            if (at == total) places[total++] = i;
+            numbers[i] = at - first;
+        }
+    }
+    return total;
+}

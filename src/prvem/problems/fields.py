@@ -3,25 +3,40 @@
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from prvem import native
 from prvem.arrays import Floats
 from prvem.exceptions import InputError, place
 
 NORMAL = ("nx", "ny", "nz")
 VARIABLES = ("x", "y", "z", "t", "nu", "tolerance", *NORMAL)
 
+
+def _sine(quarters: int, x: Any) -> Any:
+    """sin(x + quarters π/2). The compiled loop is three or four times as fast as numpy's."""
+    if not isinstance(x, np.ndarray) or x.dtype != float:
+        return (np.cos if quarters else np.sin)(x)
+    x, result = np.asarray(x, order="C"), np.empty(x.shape)
+    if native.call("shifted_sines", x.size, x, quarters, result):
+        (np.cos if quarters else np.sin)(x, out=result, where=~(np.abs(x) < 1e6))
+    return result
+
+
 OPERATIONS: dict[str, Callable[..., Any]] = {
     **{
         name: getattr(np, name)
         for name in (
             *("add", "multiply", "reciprocal", "power", "sqrt", "exp", "log", "absolute", "sign"),
-            *("sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan", "arctan2"),
+            *("tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan", "arctan2"),
             *("log10", "log2"),
         )
     },
+    "sin": partial(_sine, 0),
+    "cos": partial(_sine, 1),
     "minimum": np.minimum,
     "maximum": np.maximum,
     "where": np.where,
