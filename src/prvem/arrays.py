@@ -90,3 +90,14 @@ def first_appearances(rows: Ints) -> tuple[Ints, Ints]:
     rows, (numbers, places) = np.ascontiguousarray(rows, np.int64), np.empty((2, *rows.shape), int)
     total = native.call("number_appearances", *rows.shape, rows, numbers, places)
     return places.ravel()[:total].reshape(len(rows), total // len(rows)), numbers
+
+
+def spanning_forest(count: int, edges: Ints) -> Ints:
+    """Kruskal's, from edges (E, 2) in the order of preference.
+
+    Each set of joined vertices has a leader. Gives for each vertex the edge with which it ceased to
+    be one, or -1.
+    """
+    edges, retired = np.ascontiguousarray(edges, np.int64), np.full(count, -1)
+    native.call("join_sets", len(edges), edges, np.arange(count), retired)
+    return retired

@@ -52,7 +52,7 @@ class Element(ABC):
 
     @abstractmethod
     def stabilisation(self) -> Squares:
-        """A form that vanishes on P_k^d, and scales like ‖∇v‖²."""
+        """A form that vanishes on P_k^d and scales like ‖∇v‖². Its polynomial begins with Π∇ v."""
 
     @classmethod
     def interior_count(cls, d: int, order: int) -> int:
@@ -65,9 +65,9 @@ class Element(ABC):
         self.gradient = self.basis.gradient()
         self.length = cells.volume[:, None, None] ** (1 / self.d)
         facets = skeleton.facets
-        self.normals = facets.normals[cells.facets] * cells.signs[..., None]
+        self.normals = facets.normals.take(cells.facets, axis=0) * cells.signs[..., None]
         anchors = cells.about_centroid(facets.mesh.vertices, facets.anchors[cells.facets])
-        self.centres = anchors + facets.centres[cells.facets]
+        self.centres = anchors + facets.centres.take(cells.facets, axis=0)
         self.restriction = self.on_facets(self.basis)
 
         firsts, places = skeleton.numbering(cells.facets)
@@ -95,7 +95,7 @@ class Element(ABC):
         traces = np.zeros((*facets.shape, skeleton.width, self.nodes.shape[1]))
         positions, owners = of_facets(skeleton.offsets, facets)
         shape, facet = np.arange(len(facets))[:, None], np.arange(facets.shape[1])
-        traces[shape, owners, :, places] = skeleton.point_traces[positions]
+        traces[shape, owners, :, places] = skeleton.point_traces.take(positions, axis=0)
         first = self.nodes.shape[1] - skeleton.moments * (len(facet) - facet)
         for moment in range(skeleton.moments):
             traces[shape, facet, :, first + moment] = skeleton.moment_traces[facets, :, moment]
@@ -111,16 +111,17 @@ class Element(ABC):
         """Its mean is the flux, and its other moments are D_V4."""
         divergence = np.zeros((self.cells.count, self.gradient.shape[2], self.size))
         divergence[:, 0, : self.nodal] = self.flux / self.cells.volume[:, None]
-        divergence[:, 1:, self.kept :] = np.eye(self.size - self.kept) / self.length
+        _diagonal(divergence[:, 1:], self.kept)[:] = 1 / self.length[:, 0]
         return divergence
 
     def gradient_moments(self, boundary: Floats) -> Floats:
         """(1/|K|) ∫ v · ∇q = (1/|K|) (∮ v · n q - ∫ div v q) for q ≠ 1, (S, dim - 1, N)."""
         count, _, size, _ = boundary.shape
-        moments = np.zeros((count, size, self.size))
-        moments[..., : self.nodal] = np.moveaxis(boundary, 1, 3).reshape(count, size, self.nodal)
-        moments[:, : self.divergence.shape[1]] -= self.divergence
-        return moments[:, 1:]
+        moments = np.zeros((count, size - 1, self.size))
+        for component in range(self.d):
+            moments[..., component : self.nodal : self.d] = boundary[:, component, 1:]
+        _diagonal(moments, self.kept)[:] = -1 / self.length[:, 0]
+        return moments
 
     def _moments(self) -> tuple[Floats, Floats]:
         """The test fields of D_V3, and π_l v: a gradient plus a field of the complement."""
@@ -172,7 +173,12 @@ class Element(ABC):
 
     def stiffness(self) -> Squares:
         """a_h(u, v) = (∇ Π∇ u, ∇ Π∇ v) + S(u, v), for ν = 1."""
-        root = self.energy_root * np.sqrt(self.cells.volume)[:, None, None]
-        slopes = contract("sab,scbn->scan", root, self.energy_projection)
-        form, slopes = self.stabilisation(), slopes.reshape(self.cells.count, -1, self.size)
-        return form._replace(interior=np.concatenate([form.interior, slopes], axis=1))
+        form, root = self.stabilisation(), self.energy_root
+        energy = np.zeros((*root.shape[:2], form.values.shape[2]))
+        energy[..., : root.shape[2]] = root * np.sqrt(self.cells.volume)[:, None, None]
+        return form._replace(energy=energy)
+
+
+def _diagonal(matrices: Floats, first: int) -> Floats:
+    """A view (S, n) of the entries (j, first + j), up to the last column."""
+    return np.einsum("sjj->sj", matrices[:, : matrices.shape[2] - first, first:])

@@ -96,7 +96,7 @@ class Cells(Pieces):
 
     def about_centroid(self, vertices: Floats, chosen: Ints) -> Floats:
         """The positions (S, n, d) of chosen (S, n) among the mesh's vertices."""
-        return vertices[chosen] - vertices[self.origin, None] - self.centroid[:, None]
+        return vertices.take(chosen, axis=0) - vertices[self.origin, None] - self.centroid[:, None]
 
     def sides(self) -> Sides:
         """Which sides of the sub-simplices meet."""

@@ -39,7 +39,10 @@ class HybridElement(Element):
         """
         measures = self.skeleton.facets.measures[self.cells.facets]
         weights = measures * (measures.sum(axis=1) / self.cells.volume)[:, None]
-        polynomial = self.energy_projection.copy()
-        polynomial[:, :, : self.moments.shape[2]] = self.moments
         weights = np.repeat(weights, self.skeleton.width, axis=1)
-        return Squares(weights, self.nodal_values(), polynomial, self.divergence[:, :0])
+        r, values, low = self.energy_projection, self.nodal_values(), self.moments.shape[2]
+        polynomial = np.concatenate([r, self.moments - r[:, :, :low]], axis=2)
+        values = np.concatenate([values, values[..., :low]], axis=2)
+        own = np.empty((len(r), 0, self.size - self.nodal))
+        inner = np.empty((len(r), 0, *polynomial.shape[1:3]))
+        return Squares(weights, values, polynomial, own, inner, values[:, :0])

@@ -73,6 +73,7 @@ class Basis:
     def __init__(self, corners: Floats, fractions: Floats, degree: int) -> None:
         count, _, _, d = corners.shape
         self.d, self.degree, self.size = d, degree, dimension(d, degree)
+        self._rotations: dict[int, Floats] = {}
         self.stretch = np.linalg.cholesky(_covariance(corners, fractions))
         self.squeeze = triangular_inverse(self.stretch.mT).mT
 
@@ -110,16 +111,21 @@ class Basis:
 
         These fields complement the gradients in P_degree^d. In the plane they are (x - x_K)^⊥ q.
         """
+        if degree not in self._rotations:
+            self._rotations[degree] = self._rotation_fields(degree)
+        return self._rotations[degree]
+
+    def _rotation_fields(self, degree: int) -> Floats:
         d, powers = self.d, exponents(self.d, degree - 1)
         rows = dimension(d, degree)
         times = self._converted(self.stretch, _operators(d, self.degree)[1], rows, len(powers))
         kinds = [
             (a, i, j)
-            for a, power in enumerate(powers)
+            for a, power in enumerate(powers.tolist())
             for i, j in combinations(range(d), 2)
-            if not power[:i].any()
+            if not any(power[:i])
         ]
-        fields = np.zeros((len(times), d, rows, len(kinds)))
-        for field, (a, i, j) in enumerate(kinds):
-            fields[:, i, :, field], fields[:, j, :, field] = -times[:, j, :, a], times[:, i, :, a]
-        return fields
+        (a, i, j), each = np.array(kinds, dtype=int).reshape(-1, 3).T, np.arange(len(kinds))
+        fields, times = np.zeros((len(times), d, len(kinds), rows)), times.mT
+        fields[:, i, each], fields[:, j, each] = -times[:, j, a], times[:, i, a]
+        return np.ascontiguousarray(fields.mT)

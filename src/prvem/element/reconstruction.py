@@ -13,7 +13,7 @@ fields without flux through the facets, and the multipliers of the third constra
 
 import numpy as np
 
-from prvem.arrays import Flags, Floats, Ints, contract, pick
+from prvem.arrays import Flags, Floats, Ints, contract, pick, spanning_forest
 from prvem.element import simplex
 from prvem.element.base import Element
 from prvem.element.cells import side_measures
@@ -71,7 +71,9 @@ class Reconstruction:
         slope = self._slope(moments)
         no_defect = np.zeros((len(slope), self._rotations.shape[3], slope.shape[2]))
         step, multipliers = np.split(
-            solve_symmetric(self._system, np.concatenate([slope, no_defect], axis=1)), [self._free], axis=1
+            solve_symmetric(self._system, np.concatenate([slope, no_defect], axis=1)),
+            [self._free],
+            axis=1,
         )
         distance = self.fields.values(self._extended(step)) * self._fractions
         defect = contract("stcag,sgr->stcar", self._rotation_pieces, multipliers) * self._fractions
@@ -191,15 +193,11 @@ def _spanning_tree(fields: Fields) -> tuple[Floats, Floats]:
 
 def _tree_sides(pairs: Ints, simplices: int, measures: Floats) -> Flags:
     """Which of the sides between `pairs` (S, I, 2) of simplices form the widest spanning tree."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import minimum_spanning_tree
-
-    first, second = (pairs + simplices * np.arange(len(pairs))[:, None, None]).reshape(-1, 2).T
-    widest_first = np.argsort(-measures, axis=None, kind="stable")
-    graph = csr_array(
-        (np.arange(1.0, len(first) + 1), (first[widest_first], second[widest_first])),
-        shape=(len(pairs) * simplices,) * 2,
-    )
-    chosen = np.zeros(len(first), dtype=bool)
-    chosen[widest_first[minimum_spanning_tree(graph).data.astype(int) - 1]] = True
-    return chosen.reshape(measures.shape)
+    count, sides, _ = pairs.shape
+    widest_first = np.argsort(-measures, axis=1, kind="stable")
+    edges = pick(pairs, widest_first) + simplices * np.arange(count)[:, None, None]
+    joints = spanning_forest(count * simplices, edges.reshape(-1, 2))
+    shapes, places = np.divmod(joints[joints >= 0], sides)
+    chosen = np.zeros(measures.shape, dtype=bool)
+    chosen[shapes, widest_first[shapes, places]] = True
+    return chosen

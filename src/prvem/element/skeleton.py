@@ -82,7 +82,8 @@ class Skeleton:
 
     def positions(self, points: Ints, origin: Floats | float = 0.0) -> Floats:
         """The coordinates (..., d) of points (...), about `origin`."""
-        start, end = (self.facets.mesh.vertices[ends[points]] - origin for ends in self.ends.T)
+        vertices = self.facets.mesh.vertices
+        start, end = (vertices.take(ends[points], axis=0) - origin for ends in self.ends.T)
         along = self.along[points][..., None]
         return np.where(
             along < 0.5, start + (end - start) * along, end - (end - start) * (1 - along)

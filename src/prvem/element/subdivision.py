@@ -20,6 +20,9 @@ def of_facets(offsets: Ints, facets: Ints) -> tuple[Ints, Ints]:
     """The positions of the rows of facets (C, F) in a ragged list, and their facets; (C, n)."""
     sizes = (offsets[facets + 1] - offsets[facets]).ravel()
     shape = len(facets), int(sizes.sum()) // len(facets)
+    if (sizes == sizes[0]).all():
+        owners, within = np.divmod(np.arange(shape[1]), max(sizes[0], 1))
+        return offsets[facets].take(owners, axis=1) + within, np.broadcast_to(owners, shape)
     owners = np.repeat(np.tile(np.arange(facets.shape[1]), len(facets)), sizes)
     return ranges(offsets[facets].ravel(), sizes).reshape(shape), owners.reshape(shape)
 

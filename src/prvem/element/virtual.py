@@ -37,19 +37,19 @@ class VirtualElement(Element):
 
     def stabilisation(self) -> Squares:
         """h_K^(d-2) times the dot product of the unknowns of (I - Π∇) v."""
-        weight = self.cells.diameter()[:, None] ** (self.d - 2)
-        low, polynomial = self.moments.shape[2], self.energy_projection
-        complement = contract("scag,scan->sgn", self.complement, polynomial[:, :, :low])
-        divergence = contract("scab,scbn->san", self.gradient[:, :, 1:], polynomial) * self.length
-        interior = -np.concatenate([complement, divergence], axis=1)
-        interior[..., self.nodal :] += np.eye(self.size - self.nodal)
+        count, weight = self.cells.count, self.cells.diameter()[:, None] ** (self.d - 2)
+        low, moments = self.complement.shape[2:]
+        inner = np.zeros((count, self.size - self.nodal, self.d, self.basis.size))
+        inner[:, :moments, :, :low] = np.moveaxis(self.complement, 3, 1)
+        inner[:, moments:] = self.gradient[:, :, 1:].swapaxes(1, 2) * self.length[..., None]
+        own = np.sqrt(weight)[..., None] * np.eye(self.size - self.nodal)
         if self.order == 2:
             # The paper's numbers need D_V4 as (h_K/|K|) ∫ div v (x - x_K) / h_K. These monomials
             # have the covariance's Cholesky factor as coefficients.
-            interior = (self.basis.stretch / self.length) @ interior
-        weights = np.broadcast_to(weight, self.nodes.shape)
-        interior *= np.sqrt(weight)[..., None]
-        return Squares(weights, self.nodal_values(), polynomial, interior)
+            own = own @ self.basis.stretch / self.length
+        inner = contract("sgh,shca->sgca", own, inner)
+        weights, values = np.broadcast_to(weight, self.nodes.shape), self.nodal_values()
+        return Squares(weights, values, self.energy_projection, own, inner, values[:, :0])
 
 
 def _on_edges(facets: Facets, order: int, ends: Ints, along: Floats, nodes: Ints) -> Skeleton:

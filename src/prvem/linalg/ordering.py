@@ -6,13 +6,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from prvem import native
-from prvem.arrays import Flags, Floats, Ints
+from prvem.arrays import Flags, Floats, Ints, spanning_forest
 from prvem.linalg.multifrontal import Order
 from prvem.mesh.ragged import rows_of
 from prvem.spaces.space import Space
 
 _LEAF = 3  # cells in a part that is not divided further, unless they have many unknowns inside
-_BALANCE = 0.3  # the least share of a part's cells on either side of its cut
 _LEAST_FRONT = 12  # unknowns
 _HEIGHTS = 64
 _known: WeakKeyDictionary[Space, "Dissection"] = WeakKeyDictionary()
@@ -33,52 +32,13 @@ class Parts(NamedTuple):
 
 
 def _bisection_codes(centres: Floats, pairs: Ints, leaf: int) -> Ints:
-    """Each cell's path through a tree of straight cuts, as bits.
-
-    All parts of a level are cut at once, along an axis, where the fewest of the neighbouring
-    `pairs` (2, P) are separated for the balance that is achieved.
-    """
-    count, d = centres.shape
-    place = np.arange(count)
-    sequences: list[Ints] = [np.argsort(x, kind="stable") for x in centres.T]
-    codes = np.zeros(count, dtype=np.int64)
-    starts = np.array([0])
-    first, second = pairs
-    while (sizes := np.diff(starts, append=count)).max() > leaf:
-        part = np.repeat(np.arange(len(starts)), sizes)
-        share = (place - starts[part]) / sizes[part]
-        balance = share * (1 - share)
-        allowed = balance >= _BALANCE * (1 - _BALANCE)
-        ranks, scores = np.empty((d, count), dtype=np.intp), np.full((d, count), np.inf)
-        for sequence, rank, score in zip(sequences, ranks, scores, strict=True):
-            rank[sequence] = place
-            a, b = rank[first], rank[second]
-            change = np.bincount(np.minimum(a, b) + 1, minlength=count + 1)
-            change -= np.bincount(np.maximum(a, b) + 1, minlength=count + 1)
-            np.divide(np.cumsum(change[:-1]) + 0.5, balance, out=score, where=allowed)
-        score = scores.min(axis=0)
-        is_best = score == np.minimum.reduceat(score, starts)[part]
-        cuts = np.minimum.reduceat(np.where(is_best, place, count), starts)
-        axis = scores[:, cuts].argmin(axis=0)
-
-        part_of_cell = part[ranks[0]]
-        beyond = ranks[axis[part_of_cell], place] >= cuts[part_of_cell]
-        codes = 2 * codes + beyond
-        for index, sequence in enumerate(sequences):
-            sequences[index] = _partitioned(sequence, beyond[sequence], starts[part], cuts[part])
-        starts = np.union1d(starts, cuts)
-        together = beyond[first] == beyond[second]
-        first, second = first[together], second[together]
-    return codes
-
-
-def _partitioned(sequence: Ints, beyond: Ints, start: Ints, cut: Ints) -> Ints:
-    """Within each part, move the cells beyond the cut behind the others, keeping their order."""
-    before = np.cumsum(beyond) - beyond
-    before -= before[start]
-    result = np.empty_like(sequence)
-    result[np.where(beyond, cut + before, np.arange(len(sequence)) - before)] = sequence
-    return result
+    """Each cell's path through a tree of straight cuts, as bits. `pairs` (2, P) are neighbours."""
+    sequences = np.argsort(centres.T.copy(), kind="stable")
+    work = np.zeros((3, len(centres)), np.int64)
+    given = sequences, pairs.shape[1], pairs.T.astype(np.int64, order="C"), work
+    native.call("bisection_codes", len(centres), len(sequences), leaf, *given)
+    used = int(np.bitwise_or.reduce(work[0]))
+    return work[0] // max(used & -used, 1)
 
 
 class Dissection:
@@ -112,8 +72,7 @@ class Dissection:
         pairs, count = self._pairs[:, passable[self._inner]], len(self.cells.codes)
         joints = _holding(*np.sort(self.cells.codes[pairs], axis=0))
         order = np.argsort(joints.heights.astype(np.int8), kind="stable")
-        edges, retired = np.ascontiguousarray(pairs.T[order]), np.full(count, -1)
-        native.call("join_sets", len(order), edges, np.arange(count), retired)
+        retired = spanning_forest(count, pairs.T.take(order, axis=0))
         whole = _holding(np.zeros(1, int), self.cells.codes.max(keepdims=True))
         return joined(joints.at(order), whole).at(retired), int(retired.argmin())
 

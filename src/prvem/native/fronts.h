@@ -73,13 +73,14 @@ static void add_scaled(real *restrict y, const real *restrict x, real factor, wo
     for (word i = 0; i < count; i++) y[i] += factor * x[i];
 }
 
-/* In eight partial sums, which the compiler may then form at once. */
+/* In eight partial sums, which the compiler may form at once. It walks back through the factors y. */
 static real dot(const real *x, const real *y, word count) {
     real sums[8] = {0}, sum = 0;
-    word i = 0;
-    for (; i + 8 <= count; i += 8)
-        for (word k = 0; k < 8; k++) sums[k] += x[i + k] * y[i + k];
-    for (; i < count; i++) sum += x[i] * y[i];
+    for (; count >= 8; count -= 8) {
+        __builtin_prefetch(y + count - AHEAD);
+        for (word k = 0; k < 8; k++) sums[k] += x[count - 8 + k] * y[count - 8 + k];
+    }
+    while (count--) sum += x[count] * y[count];
     for (word k = 0; k < 4; k++) sum += sums[k] + sums[k + 4];
     return sum;
 }
@@ -270,7 +271,6 @@ word EXPORTED(backward)(const Tree *t, word count, const word *fronts, word wide
         for (word w = strip_width(f.n), s = (f.p - 1) / w * w; s >= 0; s -= w)
             for (word j = least(s + w, f.p) - 1; j >= s; j--) {
                 column -= f.n - s;
-                prefetch(column - AHEAD, f.n - s);
                 for (real *own = v + j; own < v + loads * f.n; own += f.n) {
                     *own -= dot(own + 1, column + j - s + 1, f.n - j - 1);
                     if (t->sides == 2) *own /= column[j - s];

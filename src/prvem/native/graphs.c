@@ -55,3 +55,55 @@ word number_appearances(word count, word width, const word *rows, word *numbers,
     }
     return total;
 }
+
+/* Cells in several sequences, each sorted along an axis; with work space for each cell. */
+typedef struct {
+    word count, axes, leaf;
+    word *sequences, *codes, *places, *spare;
+} Cells;
+
+/* Cut the part start:stop of the sequences, whose neighbours are these pairs, and then its parts.
+   The cut separates the fewest pairs for its balance. The cells beyond it get `bit`. */
+static void bisect(const Cells *c, word start, word stop, word count, word (*pairs)[2], word bit) {
+    word n = stop - start, cut = 0, *best = 0;
+    double least = 0;
+    if (n <= c->leaf || !bit) return;
+    for (word axis = 0; axis < c->axes; axis++) {
+        word *sequence = c->sequences + axis * c->count + start, *changes = c->spare;
+        for (word i = 0; i < n; i++) c->places[sequence[i]] = i, changes[i] = 0;
+        for (word e = 0; e < count; e++) {
+            word a = c->places[pairs[e][0]], b = c->places[pairs[e][1]];
+            changes[a < b ? a : b]++, changes[a < b ? b : a]--;
+        }
+        for (word i = 1, separated = 0; 10 * i <= 7 * n; i++) {
+            separated += changes[i - 1];
+            double score = (separated + 0.5) / i / (n - i);
+            if (10 * i >= 3 * n && (!best || score < least)) least = score, best = sequence, cut = i;
+        }
+    }
+    for (word i = cut; i < n; i++) c->codes[best[i]] |= bit;
+    for (word axis = 0; axis < c->axes; axis++) {
+        word *sequence = c->sequences + axis * c->count + start, ends[2] = {0, cut};
+        for (word i = 0; i < n; i++) c->spare[ends[!!(c->codes[sequence[i]] & bit)]++] = sequence[i];
+        for (word i = 0; i < n; i++) sequence[i] = c->spare[i];
+    }
+    word ends[2] = {0, 0};
+    for (word side = 0; side < 2; side++) /* the pairs on this side go to the front */
+        for (word e = ends[side] = ends[0]; e < count; e++) {
+            word a = pairs[e][0], b = pairs[e][1], *first = pairs[ends[side]];
+            if ((c->codes[a] & bit) != side * bit || (c->codes[b] & bit) != side * bit) continue;
+            pairs[e][0] = first[0], pairs[e][1] = first[1];
+            first[0] = a, first[1] = b, ends[side]++;
+        }
+    bisect(c, start, start + cut, ends[0], pairs, bit / 2);
+    bisect(c, start + cut, stop, ends[1] - ends[0], pairs + ends[0], bit / 2);
+}
+
+/* Each cell's path through the tree of cuts, from bit 51 down. `work` (3, cells) starts as 0, and
+   its first row becomes these codes. */
+word bisection_codes(word cells, word axes, word leaf, word *sequences, word count,
+                     word (*pairs)[2], word *work) {
+    Cells c = {cells, axes, leaf, sequences, work, work + cells, work + 2 * cells};
+    bisect(&c, 0, cells, count, pairs, (word)1 << 51);
+    return 0;
+}
