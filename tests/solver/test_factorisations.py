@@ -75,7 +75,7 @@ def test_the_factorisation_leaves_subnormal_numbers_alive():
 
 def test_threads_change_no_bit_of_a_solve(two_processors, monkeypatch):
     monkeypatch.setattr(fronts, "_FLOPS_FOR_A_JOB", 0)
-    monkeypatch.setattr(multifrontal, "_ENTRIES_FOR_THREADS", 0)
+    monkeypatch.setattr(multifrontal, "_LARGE", 0)
     given, exact = random_blocks(600, 0, shapes=[(200, 3)]), np.arange(600.0)[None]
     factor = Factor(given, shuffled(600, 2), True, np.float64)
     shared = factor(loads := exact @ assembled(given, 600))

@@ -74,8 +74,8 @@ def test_threads_and_rebuilt_elements_change_only_round_off(
     monkeypatch.setattr(batches, "_ENTRIES", 10_000)
     alone, seen, build = solve(load_mesh(mesh), problem), set(), space.Space._element_of
     monkeypatch.setattr(fronts, "_FLOPS_FOR_A_JOB", 0)
-    for module in (space, multifrontal):
-        monkeypatch.setattr(module, "_ENTRIES_FOR_THREADS", 0)
+    monkeypatch.setattr(multifrontal, "_LARGE", 0)
+    monkeypatch.setattr(space, "_ENTRIES_FOR_THREADS", 0)
     monkeypatch.setattr(quadrature, "_POINTS_FOR_THREADS", 0)
     monkeypatch.setattr(space, "_KEPT_BYTES", 0)
     monkeypatch.setattr(

@@ -102,13 +102,18 @@ class Fields:
         pulled = contract("eag,stgr->stear", self.reference, local)
         return contract("stce,stear->stcar", self.piola, pulled)
 
-    def tested(self, moments: Floats) -> Floats:
-        """The transpose of `values`."""
+    def tested(self, moments: Floats, inner: bool = False) -> Floats:
+        """The transpose of `values`, for moments up to any degree; on all or the `inner` fields."""
         pulled = contract("stce,stcar->stear", self.piola, moments)
-        local = contract("eag,stear->stgr", self.reference, pulled)
+        fields, own = (
+            self.reference.shape[2],
+            self._solenoidal if inner else self.reference.shape[2],
+        )
+        local = contract("eag,stear->stgr", self.reference[:, : moments.shape[3], :own], pulled)
         local = local.reshape(len(local), -1, local.shape[3])
-        result = pick(local, self._first)
-        result[:, : self._second.shape[1]] -= pick(local, self._second)
+        first, second = self._first[:, : self.inner if inner else None], self._second
+        result = pick(local, first - first // fields * (fields - own))
+        result[:, : second.shape[1]] -= pick(local, second - second // fields * (fields - own))
         return result
 
     def gram(self, size: int) -> Floats:

@@ -33,17 +33,15 @@ class Reconstruction:
 
         self._traces = element.traces[:, :, : self.fields.width]
         self._to_sides = _to_sides(element, normal_degree)
-        volumes = (cells.fractions * cells.volume[:, None])[..., None, None]
-        self._divergence = (
-            self._pieces[:, :, : dimension(d, m), : element.divergence.shape[1]] * volumes
-        )
+        self._divergence = self._pieces[:, :, : dimension(d, m), : element.divergence.shape[1]]
+        self._volumes = (cells.fractions * cells.volume[:, None])[..., None, None]
         self._outflow = _incidence(self.fields.sides.boundary // (d + 1), cells.fractions.shape[1])
         self._paths, self._cycles = _spanning_tree(self.fields)
 
         self._rotations = element.basis.rotations(m - 1)
-        self._rotation_pieces = contract(
-            "stab,scbg->stcag", self._pieces[..., : self._rotations.shape[2]], self._rotations
-        )
+        low = self._rotations.shape[2]
+        pieces = self._pieces[..., :low, :low] * cells.fractions[..., None, None]
+        self._rotation_tests = contract("stab,scbg->stcag", pieces, self._rotations)
         self._free = self.fields.inner - self._cycles.shape[1] + self._cycles.shape[2]
         if self._free:
             self._system = self._optimality_system()
@@ -56,10 +54,10 @@ class Reconstruction:
             return w
         projection = contract("scbn,snr->scbr", element.energy_projection, unknowns)
         distance = contract("stab,scbr->stcar", self._pieces, projection) - w
-        slope = self._slope(distance * self._fractions)
+        slope = self._restricted(self.fields.tested(distance * self._fractions, inner=True))
         moments = contract("scbn,snr->scbr", self._low_moments(), unknowns)
         defect = contract("scbg,scbr->sgr", self._rotations, moments)
-        defect -= contract("stcag,stcar->sgr", self._rotation_pieces, w * self._fractions)
+        defect -= contract("stcag,stcar->sgr", self._rotation_tests, w[:, :, :, : moments.shape[2]])
         step = solve_symmetric(self._system, np.concatenate([slope, defect], axis=1))
         return w + self.fields.values(self._extended(step[:, : self._free]))
 
@@ -68,7 +66,7 @@ class Reconstruction:
         element = self.element
         if not self._free:
             return self._feasible_transposed(self.fields.tested(moments))
-        slope = self._slope(moments)
+        slope = self._restricted(self.fields.tested(moments, inner=True))
         no_defect = np.zeros((len(slope), self._rotations.shape[3], slope.shape[2]))
         step, multipliers = np.split(
             solve_symmetric(self._system, np.concatenate([slope, no_defect], axis=1)),
@@ -76,8 +74,12 @@ class Reconstruction:
             axis=1,
         )
         distance = self.fields.values(self._extended(step)) * self._fractions
-        defect = contract("stcag,sgr->stcar", self._rotation_pieces, multipliers) * self._fractions
-        result = self._feasible_transposed(self.fields.tested(moments - distance - defect))
+        rest, defect = (
+            moments - distance,
+            contract("stcag,sgr->stcar", self._rotation_tests, multipliers),
+        )
+        rest[:, :, :, : defect.shape[3]] -= defect
+        result = self._feasible_transposed(self.fields.tested(rest))
         projection = contract("stab,stcar->scbr", self._pieces, distance)
         result += contract("scbn,scbr->snr", element.energy_projection, projection)
         rotation = contract("scbg,sgr->scbr", self._rotations, multipliers)
@@ -94,6 +96,7 @@ class Reconstruction:
         fluxes = contract("sfc,sfacr->sfar", element.normals, traces)
         boundary = self._to_sides @ pick(fluxes, element.cells.owners)
         divergence = contract("stab,sbr->star", self._divergence, element.divergence @ unknowns)
+        divergence *= self._volumes
         crossing = self._paths @ (divergence[:, :, 0] - self._outflow @ boundary[:, :, 0])
         others = np.zeros((count, self.fields.inner - crossing.shape[1], columns))
         given = (part.reshape(count, -1, columns) for part in (boundary, divergence[:, :, 1:]))
@@ -107,8 +110,8 @@ class Reconstruction:
         )
         means = self._paths.mT @ inner[:, : self._paths.shape[1]]
         higher = higher.reshape(count, means.shape[1], -1, columns)
-        divergence = np.concatenate([means[:, :, None], higher], axis=2)
-        result = element.divergence.mT @ contract("stab,star->sbr", self._divergence, divergence)
+        divergence = np.concatenate([means[:, :, None], higher], axis=2) * self._volumes
+        result = element.divergence.mT @ (self._divergence.mT @ divergence).sum(axis=1)
         boundary = boundary.reshape(count, sides, width, columns)
         boundary[:, :, 0] -= self._outflow.mT @ means
         owners = _incidence(element.cells.owners, element.normals.shape[1])
@@ -134,17 +137,12 @@ class Reconstruction:
         around = self._cycles.mT @ amplitudes[:, :sides]
         return np.concatenate([around, amplitudes[:, sides:]], axis=1)
 
-    def _slope(self, moments: Floats) -> Floats:
-        """The moments' functional on the divergence-free inner fields."""
-        return self._restricted(self.fields.tested(moments)[:, : self.fields.inner])
-
     def _optimality_system(self) -> Floats:
         """The upper triangle of [[M, C^T], [C, 0]], with the Gram matrix M and constraint 3."""
         inner, multipliers = self.fields.inner, self._rotations.shape[3]
         system = self.fields.gram(inner + multipliers)
         if multipliers:
-            tests = self.fields.tested(self._rotation_pieces * self._fractions)
-            system[:, :inner, inner:] = tests[:, :inner]
+            system[:, :inner, inner:] = self.fields.tested(self._rotation_tests, inner=True)
         return self._restricted(self._restricted(system).mT).mT
 
 

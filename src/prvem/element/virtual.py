@@ -37,17 +37,18 @@ class VirtualElement(Element):
 
     def stabilisation(self) -> Squares:
         """h_K^(d-2) times the dot product of the unknowns of (I - Π∇) v."""
-        count, weight = self.cells.count, self.cells.diameter()[:, None] ** (self.d - 2)
-        low, moments = self.complement.shape[2:]
+        weight = self.cells.diameter()[:, None] ** (self.d - 2)
+        scale, (count, _, low, moments) = np.sqrt(weight)[..., None], self.complement.shape
         inner = np.zeros((count, self.size - self.nodal, self.d, self.basis.size))
-        inner[:, :moments, :, :low] = np.moveaxis(self.complement, 3, 1)
-        inner[:, moments:] = self.gradient[:, :, 1:].swapaxes(1, 2) * self.length[..., None]
-        own = np.sqrt(weight)[..., None] * np.eye(self.size - self.nodal)
+        inner[:, :moments, :, :low] = np.moveaxis(self.complement, 3, 1) * scale[..., None]
+        slopes = self.gradient[:, :, 1:].swapaxes(1, 2)
+        np.multiply(slopes, (scale * self.length)[..., None], out=inner[:, moments:])
+        own = scale * np.eye(self.size - self.nodal)
         if self.order == 2:
             # The paper's numbers need D_V4 as (h_K/|K|) ∫ div v (x - x_K) / h_K. These monomials
             # have the covariance's Cholesky factor as coefficients.
-            own = own @ self.basis.stretch / self.length
-        inner = contract("sgh,shca->sgca", own, inner)
+            monomials = self.basis.stretch / self.length
+            own, inner = monomials @ own, contract("sgh,shca->sgca", monomials, inner)
         weights, values = np.broadcast_to(weight, self.nodes.shape), self.nodal_values()
         return Squares(weights, values, self.energy_projection, own, inner, values[:, :0])
 

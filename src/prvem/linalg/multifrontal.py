@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from prvem import native, parallel
+from prvem import heap, native, parallel
 from prvem.arrays import Floats, Ints
 from prvem.linalg.fronts import Ragged, Tree
 from prvem.mesh.ragged import offsets_of
 from prvem.progress import progress
 
-_ENTRIES_FOR_THREADS = 5e6  # of the factors; a solve with fewer is over before threads have started
+_LARGE = 5e6  # entries of the factors; a solve with fewer is over before threads have started
 
 
 class Blocks(NamedTuple):
@@ -67,6 +67,8 @@ class Factor:
         blocks = [_readable(each) for each in blocks]
         table = _table(blocks, numbers)[tree.blocks.items]
         starts = tree.starts, tree.borders.starts, tree.children.starts, tree.blocks.starts
+        if self.entries > _LARGE:
+            heap.trim()
         self._arrays = [  # as in the structure Tree
             *(np.array(float(scale)), *starts, offsets_of(sides * sizes)),
             *(tree.borders.items, tree.children.items, table),
@@ -103,7 +105,7 @@ class Factor:
         """The solutions for loads (R, n). Each is scaled to stay in the range of the precision."""
         sizes = np.abs(loads).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
         x = (loads / sizes).astype(self.kind, copy=False).take(self._order, axis=1)
-        below, large = [job.below for job in self._jobs], self.entries > _ENTRIES_FOR_THREADS
+        below, large = [job.below for job in self._jobs], self.entries > _LARGE
         with self._waiting() as passed:
             parallel.upward(lambda job: self._run("forward", job, passed, len(x), x), below, large)
             parallel.downward(lambda job: self._run("backward", job, len(x), x), below, large)

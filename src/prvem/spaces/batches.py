@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, pairwise
+from math import ceil
 from operator import itemgetter
 
 import numpy as np
@@ -15,8 +16,8 @@ from prvem.element.subdivision import Group, groups, subdivide
 from prvem.parallel import grain
 
 _COPIES = 40_000  # translated copies share a matrix if they would have this many entries in all
-_ENTRIES = 600_000  # of one local matrix over a batch, so that the work stays in the cache
-_LEAST_CELLS = 32  # so that the interpreter's share stays small for large cells too
+_ENTRIES = 400_000  # of one local matrix over a batch, so that the work stays in the cache
+_LEAST_CELLS = 20  # so that the interpreter's share stays small for large cells too
 _SHARED_UNKNOWNS = 100_000  # over a batch of copies, for the same reason
 _JOINED_CELLS = 64  # in a batch of factored forms, likewise
 
@@ -63,8 +64,10 @@ def batched(skeleton: Skeleton, interior: int) -> Iterator[tuple[Cells, Group]]:
 
 
 def _pieces(group: Group, size: int) -> Iterator[Group]:
-    size = max(size, 1)
-    return (group[start : start + size] for start in range(0, len(group.cells), size))
+    """Equal ones of at most this size."""
+    count = len(group.cells)
+    ends = np.linspace(0, count, 1 + ceil(count / max(size, 1))).astype(int)
+    return (group[start:stop] for start, stop in pairwise(ends))
 
 
 def _subdivided(skeleton: Skeleton, group: Group) -> Iterator[tuple[Cells, Group]]:
