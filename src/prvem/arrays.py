@@ -61,6 +61,14 @@ def _plan(formula: str, *shapes: _Shape) -> tuple[bool, list[tuple[_Shape, _Shap
     return swap, layouts, tuple(length.get(name, 1) for name in result)
 
 
+def keep_temporaries() -> None:
+    """Have glibc reuse the pages of freed arrays: new ones can cost a third of an element's time.
+
+    It keeps twice the largest block below 32 MiB that it has seen freed, and returns the rest.
+    """
+    np.empty(30_000_000, np.uint8)
+
+
 def pick(rows: NDArray[Any], places: Ints) -> NDArray[Any]:
     """rows[s, places[s, ...]] for each s; `places` may have one row for all."""
     if len(places) == 1:

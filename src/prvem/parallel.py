@@ -88,10 +88,24 @@ def mapped(work: Callable[[Item], Result], items: Sequence[Item], large: bool) -
             wait([future for future in waiting if not future.cancel()])
 
 
+@contextmanager
+def beside(work: Callable[[], object], large: bool) -> Iterator[None]:
+    """Begin in a thread what will be needed after the block. The work keeps its own result."""
+    if not large or threads() < 2:
+        yield
+        return
+    future = _pool(threads(), os.getpid()).submit(work)
+    try:
+        yield
+    finally:
+        wait([future])
+
+
 def upward(work: Callable[[int], object], below: Sequence[Sequence[int]], large: bool) -> None:
     """The work on each node of a forest, after that on the earlier nodes `below` it.
 
-    The thread that finishes a node's last child goes on with that node.
+    The thread that finishes a node's last child goes on with that node. The threads begin far
+    apart, so that they do not all wait for one branch at the end.
     """
     parents = {child: node for node, children in enumerate(below) for child in children}
     missing, lock = [len(children) for children in below], threading.Lock()
@@ -106,7 +120,9 @@ def upward(work: Callable[[int], object], below: Sequence[Sequence[int]], large:
                     return
             work(node)
 
-    list(mapped(climb, [node for node, children in enumerate(below) if not children], large))
+    leaves = [node for node, children in enumerate(below) if not children]
+    share = -(-len(leaves) // (threads() if large else 1))
+    list(mapped(climb, [node for first in range(share) for node in leaves[first::share]], large))
 
 
 def downward(work: Callable[[int], object], below: Sequence[Sequence[int]], large: bool) -> None:

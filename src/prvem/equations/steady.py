@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from prvem.equations.newton import Equations, steady_flow
 from prvem.equations.setting import Setting, State
 from prvem.exceptions import InputError
 from prvem.linalg.constraints import Constraints
-from prvem.linalg.saddle import SaddlePoint
+from prvem.linalg.saddle import SaddlePoint, prepare
 from prvem.spaces.interpolation import interpolate
 from prvem.spaces.quadrature import project_with_errors, warn_of
 from prvem.spaces.rigid import Motions, free_motions
@@ -41,37 +42,43 @@ class SteadySolver:
             return [self.solve([setting], load_degree)[0] for setting in settings]
         start, linear = first.boundary.velocity(0.0, first.nu), LinearTerms(first)
         tractions = np.concatenate([setting.traction(0.0) for setting in settings])
-        forces, errors = _forces(settings, load_degree)
-        loads, system = forces + tractions, self._system(first, linear)
-        if motions := system.constraints.motions:
+        constraints = self._constraints(first, linear)
+        with parallel.beside(partial(prepare, constraints), first.space.is_large):
+            forces, errors = _forces(settings, load_degree)
+        loads, system = forces + tractions, self._system(first, linear, constraints)
+        if motions := constraints.motions:
             start = _with_means(first, motions, start)
         states = _stokes(system, linear, loads, start)
         if motions:
             for load, state in zip(loads, states, strict=True):
                 _check_balance(system, motions, load, state)
         if first.data.convection:
-            states = list(
-                map(_navier_stokes, settings, [system.constraints] * len(states), loads, states)
-            )
+            states = list(map(_navier_stokes, settings, [constraints] * len(states), loads, states))
         _check_quadrature(first, linear, errors, states)
         return [
             replace(state, functional=state.functional - traction + linear.on_walls(state.velocity))
             for state, traction in zip(states, tractions, strict=True)
         ]
 
-    def _system(self, setting: Setting, linear: LinearTerms) -> SaddlePoint:
-        boundary, space = setting.boundary, setting.space
-        key = space, boundary.key, setting.data.convection and not boundary.dirichlet.any()
-        if linear.is_laplacian and self._last and self._last[0] == key:
-            return self._last[1]
+    def _constraints(self, setting: Setting, linear: LinearTerms) -> Constraints:
+        """Those of the kept system if that serves; else it is dropped."""
+        if linear.is_laplacian and self._last and self._last[0] == _key(setting):
+            return self._last[1].constraints
         self._last = None
-        constraints = Constraints(boundary, _undetermined(setting, linear))
+        return Constraints(setting.boundary, _undetermined(setting, linear))
+
+    def _system(self, setting: Setting, linear: LinearTerms, free: Constraints) -> SaddlePoint:
         if not linear.is_laplacian:
-            return SaddlePoint(
-                constraints, linear.matrices(), linear.viscosity, linear.symmetric, single=True
-            )
-        self._last = key, SaddlePoint(constraints, space.stiffness, single=True)
+            matrices = linear.matrices()
+            return SaddlePoint(free, matrices, linear.viscosity, linear.symmetric, single=True)
+        if self._last is None:
+            self._last = _key(setting), SaddlePoint(free, setting.space.stiffness, single=True)
         return self._last[1]
+
+
+def _key(setting: Setting) -> object:
+    boundary = setting.boundary
+    return setting.space, boundary.key, setting.data.convection and not boundary.dirichlet.any()
 
 
 def continued(setting: Setting, guess: State) -> State:

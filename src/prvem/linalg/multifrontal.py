@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from prvem import heap, native, parallel
+from prvem import native, parallel
 from prvem.arrays import Floats, Ints
 from prvem.linalg.fronts import Ragged, Tree
 from prvem.mesh.ragged import offsets_of
@@ -67,8 +67,6 @@ class Factor:
         blocks = [_readable(each) for each in blocks]
         table = _table(blocks, numbers)[tree.blocks.items]
         starts = tree.starts, tree.borders.starts, tree.children.starts, tree.blocks.starts
-        if self.entries > _LARGE:
-            heap.trim()
         self._arrays = [  # as in the structure Tree
             *(np.array(float(scale)), *starts, offsets_of(sides * sizes)),
             *(tree.borders.items, tree.children.items, table),

@@ -25,7 +25,8 @@ EPSILON = float(np.finfo(float).eps)
 
 _MOST_STEPS = 25
 _SINGLE_FROM = 10_000  # unknowns; for fewer the further steps cost more than single precision saves
-_SLOW_IN_SINGLE = 0.01  # a step that gains less than this factor calls for double precision
+_WORST_IN_SINGLE = 5e7  # condition
+_SLOW_IN_SINGLE = 0.5, 0.03  # the first and later gains that call for double precision
 _SLOW = 0.1  # a step that gains less than this factor calls for Krylov acceleration
 _RESIDUAL_TOLERANCE = 1e-11
 _MOST_NOISE = 1e-6  # relative round-off in a solution that is still returned
@@ -57,6 +58,19 @@ def _too_wide(space: Space, widest: int) -> bool:
     return space.size > widest and widest_separator(space) > max(widest, 8 * space.size**0.5)
 
 
+def _suits_single(space: Space, viscosity: float | Floats) -> bool:
+    """Far beyond this condition, rounding stiffens a soft mode until its steps look like noise."""
+    condition = (space.perimeters**2 / space.volumes).sum() / space.length ** (space.d - 2)
+    return space.size > _SINGLE_FROM and condition * np.max(viscosity) < _WORST_IN_SINGLE * np.min(
+        viscosity
+    )
+
+
+def prepare(constraints: Constraints) -> object:
+    """Do the work that needs no matrices."""
+    return _too_wide(constraints.space, _WIDEST_FOR_DIRECT) or constraints.saddle_order
+
+
 def left_by_gmres(space: Space, velocity: float, pressure: float) -> float:
     """Its error in the unknowns for these sizes of u and p L / ν; 0 where it is not used."""
     allowed = _KRYLOV_TOLERANCE * velocity + _KRYLOV_ROUND_OFF * pressure
@@ -83,11 +97,12 @@ class SaddlePoint:
         self.largest = max(float(np.abs(matrix.diagonal(0, 1, 2)).max()) for matrix in matrices)
         self._perimeter = self.space.perimeters.max()
         self._pressure_scale = self.space.length / viscosity
+        self._single = False
         self._direct = partial(DirectInverse, constraints, matrices, self.largest, symmetric)
         self._inverse: BlockInverse | DirectInverse = (
             BlockInverse(constraints, matrices, symmetric)
             if _too_wide(self.space, _WIDEST_FOR_DIRECT)
-            else self._factorised(single and self.space.size > _SINGLE_FROM)
+            else self._factorised(single and symmetric and _suits_single(self.space, viscosity))
         )
 
     def _factorised(self, single: bool = False) -> DirectInverse:
@@ -267,9 +282,13 @@ class SaddlePoint:
                 settled |= (
                     (step == 0) | (step * gain <= EPSILON * size) | (is_noise & (gain > _SLOW))
                 )
-                if self._single and (~settled & ~is_noise & (gain > _SLOW_IN_SINGLE)).any():
+                if (
+                    self._single
+                    and (~settled & ~is_noise & (gain > _SLOW_IN_SINGLE[len(history) > 2])).any()
+                ):
                     raise ConvergenceError("single precision does not suffice", history)
-                if (~settled & (gain > _SLOW)).any() or (slow_steps and not settled.all()):
+                slow = (~settled & (gain > _SLOW)).any() or (slow_steps and not settled.all())
+                if slow and not self._single:
                     slow_steps += 1
                     for pair in zip(du, dp, strict=True):
                         self._accelerated(operator, *pair, rtol=1e-6, restart=60)

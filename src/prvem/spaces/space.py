@@ -12,8 +12,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
-from prvem import heap
-from prvem.arrays import Flags, Floats, Ints, contract, pick
+from prvem.arrays import Flags, Floats, Ints, contract, keep_temporaries, pick
 from prvem.element.base import Element
 from prvem.element.methods import Method
 from prvem.element.simplex import dimension
@@ -67,7 +66,7 @@ class Space:
         entries = sum(batch.dofs.size * batch.dofs.shape[1] for batch in self.batches)
         self.is_large = entries > _ENTRIES_FOR_THREADS
         if self.is_large:
-            heap.keep_temporaries()
+            keep_temporaries()
         self.constants = {batch: self._constant_fields(batch) for batch in self.batches}
         owners = [np.repeat(b.cells, b.shapes.fractions.shape[1]) for b in self.batches]
         self.submesh = SubMesh(*map(np.concatenate, (points, simplices, owners)))

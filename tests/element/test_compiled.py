@@ -1,0 +1,142 @@
+"""The compiled loops against numpy, and how they get built."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+import prvem
+from prvem import native, stacks
+from prvem.arrays import first_appearances, spanning_forest
+from prvem.native import compiler
+from prvem.problems.fields import OPERATIONS
+
+SHAPES = [(1, 1), (3, 0), (6, 5), (8, 8), (9, 9), (40, 17), (130, 66)]
+
+
+def random(*shape):
+    """With strides that no routine could guess."""
+    return np.random.default_rng(0).normal(size=(*shape[::-1], 2))[::-1, ..., 0].T
+
+
+@pytest.mark.parametrize(("m", "n"), SHAPES)
+def test_qr_is_lapacks_with_a_positive_diagonal(m, n):
+    matrices = random(3, m, n) * np.logspace(0, 12, n)
+    (q, r), expected = stacks.qr(matrices), np.linalg.qr(matrices)
+    signs = np.sign(expected.R.diagonal(0, 1, 2))
+    assert q == pytest.approx(expected.Q * signs[:, None], abs=1e-13)
+    assert (q @ r - matrices) / np.logspace(0, 12, n) == pytest.approx(0 * matrices, abs=1e-13)
+    assert np.array_equal(np.triu(r), r) and np.array_equal(stacks.upper_factor(matrices), r)
+    assert stacks.triangular_inverse(r) == pytest.approx(np.linalg.inv(r), rel=1e-9, abs=1e-25)
+
+
+def test_qr_keeps_q_orthogonal_where_a_column_vanishes():
+    matrices = random(2, 7, 4) * [1, 0, 1, 1]
+    q, r = stacks.qr(matrices)
+    assert q @ r == pytest.approx(matrices) and q.mT @ q == pytest.approx(
+        np.tile(np.eye(4), (2, 1, 1))
+    )
+
+
+@pytest.mark.parametrize(("free", "held", "columns"), [(1, 0, 1), (5, 5, 8), (30, 11, 19)])
+def test_a_constrained_minimum_from_the_upper_triangle(free, held, columns):
+    root, right = random(3, free + held, 2 * free), random(3, free + held, columns)
+    matrices = root @ root.mT
+    matrices[:, free:, free:] = 0
+    found = stacks.solve_symmetric(
+        np.triu(matrices) + np.tril(random(3, 1, free + held), -1), right
+    )
+    assert matrices @ found == pytest.approx(right, abs=1e-10)
+    with pytest.raises(ArithmeticError):
+        stacks.solve_symmetric(0 * matrices, right)
+
+
+def test_blocks_are_added_with_their_signs():
+    numbers, signs = np.array([[[0, 2], [2, 3]]]), np.array([[[1, -1], [1, 1]]])
+    found = stacks.assembled(np.arange(1.0, 9).reshape(1, 2, 2, 2), numbers, signs, 3)
+    assert found.tolist() == [[[1, 0, -2], [0, 0, 0], [-3, 0, 9]]]
+
+
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
+@pytest.mark.parametrize("name", ["sin", "cos"])
+def test_sines_err_by_about_one_unit_in_the_last_place(name):
+    spread = np.random.default_rng(0).uniform(-1, 1, 20_000)
+    scales = np.array([1e-300, 1e-5, 1, 30, 1e6, 3e6, 1e300])[:, None]
+    x = np.vstack([scales * spread, np.round(6e5 * spread) * (np.pi / 2)]).T
+    exact = getattr(np, name)(x.astype(np.longdouble))
+    assert (
+        np.abs(OPERATIONS[name](x) - exact) / np.spacing(np.abs(exact, dtype=float))
+    ).max() < 1.1
+    with np.errstate(invalid="ignore"):
+        assert np.isnan(OPERATIONS[name](np.array([np.nan, np.inf, -np.inf]))).all()
+    for other in (2.0, np.array(2.0), np.array([2]), np.empty((0, 3))):
+        assert OPERATIONS[name](other) == pytest.approx(getattr(np, name)(other), rel=1e-15)
+
+
+def test_first_appearances():
+    places, numbers = first_appearances(np.array([[7, 7, 2, 9, 2], [1, 0, 1, 0, 5]]))
+    assert places.tolist() == [[0, 2, 3], [0, 1, 4]]
+    assert numbers.tolist() == [[0, 0, 1, 2, 1], [0, 1, 0, 1, 2]]
+
+
+def test_the_spanning_forest_is_the_least():
+    edges = np.random.default_rng(0).permutation(np.argwhere(np.tri(40, k=-1)))[:50]
+    least = minimum_spanning_tree(sparse.csr_array((np.arange(1.0, 51), edges.T), (40, 40)))
+    joints = spanning_forest(40, edges)
+    assert sorted(joints[joints >= 0] + 1) == sorted(least.data)
+
+
+SOLVE = """
+import hashlib, sys, prvem
+from prvem.linalg import saddle
+saddle._SINGLE_FROM = 0
+{}
+flow = prvem.solve(prvem.load_mesh("T1"), dict(force=["sin(9*y)", "cos(x)"]), order=4)
+print(hashlib.sha256(flow.state.velocity).hexdigest())
+"""
+WITHOUT_ZIG = "sys.modules['ziglang'] = None"
+
+
+def solved(folder, prelude="", **variables):
+    """By a copy of the package in this folder, which lacks the library at first."""
+    if not (folder / "prvem").exists():
+        leftovers = shutil.ignore_patterns(".built")
+        shutil.copytree(Path(prvem.__file__).parent, folder / "prvem", ignore=leftovers)
+    command = [
+        "env",
+        *map("=".join, variables.items()),
+        sys.executable,
+        "-c",
+        SOLVE.format(prelude),
+    ]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+def test_all_compilers_and_variants_give_the_same_bits(tmp_path):
+    pytest.importorskip("ziglang")
+    first = solved(tmp_path / "a", PATH="")
+    assert first.returncode == 0, first.stderr
+    plain = "from prvem import native; native.VARIANTS = native.VARIANTS[:1]"
+    assert solved(tmp_path / "a", plain).stdout == first.stdout
+    assert len([*tmp_path.glob("a/prvem/native/.built/*")]) == len(compiler.VARIANTS)
+    if shutil.which("cc"):
+        assert solved(tmp_path / "b", WITHOUT_ZIG).stdout == first.stdout
+
+
+def test_without_library_and_compiler_the_error_says_what_to_do(tmp_path):
+    error = solved(tmp_path, WITHOUT_ZIG, CC="no-such-compiler").stderr.splitlines()[-1]
+    assert "PrvemError" in error and "no-such-compiler" in error and "pip install ziglang" in error
+
+
+def test_an_edited_source_gets_a_library_of_its_own(tmp_path, monkeypatch):
+    before = compiler.library_path("avx2").name
+    monkeypatch.setattr(compiler, "FOLDER", shutil.copytree(native.FOLDER, tmp_path / "native"))
+    assert compiler.library_path("avx2").name == before
+    with open(compiler.FOLDER / "fronts.h", "a") as source:
+        source.write("\n")
+    assert compiler.library_path("avx2").name != before
