@@ -1,7 +1,7 @@
 """Array type names, and contractions with named axes."""
 
-from functools import lru_cache
-from itertools import takewhile
+from functools import cache, lru_cache
+from itertools import compress, takewhile
 from math import prod
 from typing import Any
 
@@ -36,29 +36,42 @@ def contract(formula: str, first: Floats, second: Floats) -> Floats:
 @lru_cache(maxsize=4096)
 def _plan(formula: str, *shapes: _Shape) -> tuple[bool, list[tuple[_Shape, _Shape]], _Shape]:
     """Whether the operands swap, how each becomes a stack of matrices, and the result's shape."""
-    *names, result = formula.replace("->", ",").split(",")
-    lengths = [
-        {name: n for name, n in zip(axes, shape, strict=True) if n != 1}
-        for axes, shape in zip(names, shapes, strict=True)
+    swap, groups, places = _groups(formula, *(tuple(n != 1 for n in each) for each in shapes))
+    shapes = shapes[::-1] if swap else shapes
+    layouts = [
+        (order, tuple([prod([shape[axis] for axis in group]) for group in own]))
+        for shape, (order, own) in zip(shapes, groups, strict=True)
     ]
-    length = lengths[0] | lengths[1]
-    outer = [name for name in result if name in length]
-    if swap := bool(outer) and outer[-1] not in lengths[1]:
-        names, lengths = names[::-1], lengths[::-1]
-    left, right = lengths
+    lengths = (*shapes[0], *shapes[1], 1)
+    return swap, layouts, tuple([lengths[place] for place in places])
+
+
+@cache
+def _groups(formula: str, *long: tuple[bool, ...]) -> tuple[bool, list[Any], list[int]]:
+    """That plan in axes: each operand's order and groups, and the result's among both operands'.
+
+    It depends only on which axes are `long`, that is, not of length 1.
+    """
+    *names, result = formula.replace("->", ",").split(",")
+    left, right = ([*compress(*pair)] for pair in zip(names, long, strict=True))
+    outer = [name for name in result if name in left + right]
+    if swap := bool(outer) and outer[-1] not in right:
+        names, left, right = names[::-1], right, left
     columns = [*takewhile(lambda name: name not in left, reversed(outer))][::-1]
     outer = outer[: len(outer) - len(columns)]
     rows = [*takewhile(lambda name: name not in right, reversed(outer))][::-1]
     stack = [[name] for name in outer[: len(outer) - len(rows)]]
     inner = [name for name in left if name not in result]
-    layouts = []
-    for axes, own, groups in zip(
-        names, lengths, ([*stack, rows, inner], [*stack, inner, columns]), strict=True
+    layouts, places = [], {}
+    for axes, own, groups, first in (
+        (names[0], left, [*stack, rows, inner], 0),
+        (names[1], right, [*stack, inner, columns], len(names[0])),
     ):
-        order = [axes.index(name) for group in groups for name in group if name in own]
-        order += [axis for axis in range(len(axes)) if axis not in order]
-        layouts.append((tuple(order), tuple(prod(own.get(n, 1) for n in g) for g in groups)))
-    return swap, layouts, tuple(length.get(name, 1) for name in result)
+        grouped = [[axes.index(name) for name in group if name in own] for group in groups]
+        order = [axis for group in grouped for axis in group]
+        layouts.append(((*order, *(n for n in range(len(axes)) if n not in order)), grouped))
+        places |= {name: first + axes.index(name) for name in own}
+    return swap, layouts, [places.get(name, -1) for name in result]
 
 
 def keep_temporaries() -> None:

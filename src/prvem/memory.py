@@ -12,7 +12,7 @@ from prvem.mesh.names import approximate_counts, family_dimension
 
 BASE_MB = 150
 MARGIN = 1.25  # over the fit to measured peaks
-UNSYMMETRIC_FACTORS = 4  # SuperLU's over CHOLMOD's
+UNSYMMETRIC_FACTORS = 2.5  # L and U, and the sums of matrices that they are made from
 NEWTON_STEPS = 30
 SECONDS_PER_MB = 0.05  # several times what is measured: a cluster kills a job that overruns
 LARGE_MB = 400  # from which a solve gets a job of its own on a cluster
@@ -116,11 +116,10 @@ def _solve(counts: Counts, k: int, problem: Mapping[str, Any], hybrid: bool) -> 
     local = 8 * cells * (nodal + inner) ** 2
     own = local * (0.25 if counts.repetitive else 1.2)
     size = own + min(3 * own, 1.5e8) + 400 * cells * pieces
-    direct = 12 * cells * nodal**2
-    if d == 2:
-        system = direct + 7 * (2 * nodes) ** 2 / cells * log2(cells + 1)
+    if d == 2:  # in double precision, to which a solve may have to turn
+        system = 4 * cells * (nodal + inner) ** 2 + 7 * (2 * nodes) ** 2 / cells * log2(cells + 1)
     else:  # a scalar factor and GMRES's vectors; small systems are factorised whole
-        scalar = direct / 9 + 26 * nodes**2 / cells ** (2 / 3)
+        scalar = 1.3 * cells * nodal**2 + 26 * nodes**2 / cells ** (2 / 3)
         system = max(scalar + 700 * (3 * nodes + inner * cells), min(9 * scalar, 3e8))
 
     unsymmetric = problem.get("equations") == "navier-stokes" or "rotation" in problem

@@ -117,7 +117,7 @@ class Fields:
         return result
 
     def gram(self, size: int) -> Floats:
-        """The means of the products of the inner fields, filled up with zeros to (S, size, size)."""
+        """The means of the products of the inner fields, padded with zeros to (S, size, size)."""
         own = slice(self._solenoidal)
         metric = self.piola.mT @ self.piola * self.cells.fractions[..., None, None]
         products = contract("cag,eah->cegh", self.reference[..., own], self.reference[..., own])

@@ -124,10 +124,10 @@ class Constraints:
         if not len(mixed := np.flatnonzero((numbers == _MIXED).any(axis=1))):
             return [plain]
         plain.numbers[mixed] = -1
-        numbers, basis = self._local_bases(dofs[mixed])
+        reached, basis = self._local_bases(dofs[mixed])
         matrices = basis.mT @ matrices[mixed % len(matrices)] @ basis
         rows = None if rows is None else (rows[mixed % len(rows), None] @ basis)[:, 0]
-        return [plain, Blocks(np.hstack([numbers, last[mixed]]), matrices, rows)]
+        return [plain, Blocks(np.hstack([reached, last[mixed]]), matrices, rows)]
 
     @cached_property
     def _whole_basis(self) -> sparse.csr_array:

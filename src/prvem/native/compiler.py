@@ -1,4 +1,4 @@
-"""Compile this folder's C files to a library. Installation does that; see hatch_build.py.
+"""Compile this folder's C files to a library. Installation does that, by envs/hatch_build.py.
 
 The library's name holds the sources' digest, so an edited source is compiled again when it is next
 used. This module needs the standard library alone.

@@ -24,7 +24,7 @@ CONTROLS = {
 
 # A test fails if a job imports a module that is not listed here.
 MESH_SOURCES = (
-    *(name for name in library() if name == "mesh" or name.endswith(".py")),
+    *(name for name in library() if name in ("mesh", "native") or name.endswith(".py")),
     "pipeline/mesh_job.py",
 )
 MESH_LIBRARIES = ("numpy", "scipy", "shapely", "meshio", "h5py")
