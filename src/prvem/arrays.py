@@ -62,7 +62,7 @@ def _groups(formula: str, *long: tuple[bool, ...]) -> tuple[bool, list[Any], lis
     rows = [*takewhile(lambda name: name not in right, reversed(outer))][::-1]
     stack = [[name] for name in outer[: len(outer) - len(rows)]]
     inner = [name for name in left if name not in result]
-    layouts, places = [], {}
+    layouts, places = [], dict[str, int]()
     for axes, own, groups, first in (
         (names[0], left, [*stack, rows, inner], 0),
         (names[1], right, [*stack, inner, columns], len(names[0])),

@@ -1,4 +1,6 @@
+import copy
 import ctypes
+import pickle
 
 import numpy as np
 import pytest
@@ -139,6 +141,27 @@ def test_a_stiff_body_in_a_thin_fluid_gets_double_precision_at_once(kinds):
     body = "where((x - 0.5)^2 + (y - 0.5)^2 < 0.04, 1e8, 1)"
     solve(load_mesh("voronoi2"), {"viscosity": body, "boundary": {"top": [1, 0]}})
     assert kinds == [np.float64]
+
+
+@pytest.mark.parametrize("copied", [copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+def test_a_copy_of_the_factors_stands_alone(copied):
+    factor, loads = Factor(random_blocks(99, 0), shuffled(99, 9), True, np.float64), np.eye(99)
+    twin, expected = copied(factor), factor(loads)
+    factor._arrays[-1][:] = np.nan
+    assert np.array_equal(twin(loads), expected)
+
+
+def test_a_solver_recovers_from_a_failure_while_it_changes_precision(kinds, monkeypatch):
+    def failing(*given):
+        raise MemoryError
+
+    solver = Solver(load_mesh("T1"))
+    expected = solver.solve(WAVES).errors()
+    monkeypatch.setattr(saddle, "_SLOW_IN_SINGLE", (0, 0))
+    with monkeypatch.context() as patch, pytest.raises(MemoryError):
+        patch.setattr(direct, "Factor", failing)
+        solver.solve(WAVES)
+    assert solver.solve(WAVES).errors() == pytest.approx(expected, rel=1e-11)
 
 
 def comb():

@@ -47,10 +47,8 @@ class BlockInverse:
             each = (Blocks(d * own + c, matrix) for own, matrix in pairs for c in range(d))
             blocks = [part for given in each for part in constraints.on_free(given)]
             order = elimination_order(constraints.parts, sets=constraints.components)
-        self._factor, self._loads = (
-            _rough_factor(blocks, order, symmetric),
-            1 if nodes is None else d,
-        )
+        self._factor = _rough_factor(blocks, order, symmetric)
+        self._loads = 1 if nodes is None else d
         self._viscosity, reaction = _coefficients(space, matrices)
         self._laplacian = _laplacian(constraints, reaction) if reaction.any() else np.zeros_like
 

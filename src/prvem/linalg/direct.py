@@ -33,7 +33,7 @@ class DirectInverse:
         kind: type,
     ) -> None:
         self.space = space = constraints.space
-        self.constraints = constraints
+        self.constraints, self.kind = constraints, kind
         order, self._cells = constraints.saddle_order
         self._velocities = len(order.unknowns) - len(self._cells)
         pressures = np.full(space.mesh.n_cells, -1)

@@ -5,7 +5,7 @@ the pivots gives their part of the factors, and leaves the rest to the parent; `
 does that. Disjoint subtrees go to threads, and no sum depends on their number.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -46,67 +46,73 @@ class Factor:
     """
 
     def __init__(
-        self, blocks: Sequence[Blocks], order: Order, symmetric: bool, kind: Any, scale: float = 1
+        self, blocks: Sequence[Blocks], order: Order, symmetric: bool, kind: type, scale: float = 1
     ) -> None:
-        self.kind, self._scale, size = np.dtype(kind), scale, len(order.unknowns)
-        self._order, self._rank = order.unknowns, np.full(size + 1, -1, dtype=np.int32)
-        self._rank[order.unknowns] = np.arange(size)
+        self._kind, self._scale, self._sides = np.dtype(kind), scale, 1 if symmetric else 2
+        self._order, self._rank = order.unknowns, np.full(len(order.unknowns) + 1, -1, np.int32)
+        self._rank[self._order] = np.arange(len(self._order))
         counts, widths = np.array([each.numbers.shape for each in blocks]).T
         numbers = Ragged(
             offsets_of(widths.repeat(counts)),
             self._rank[np.concatenate([each.numbers for each in blocks], axis=None)],
         )
-        tree, sides = Tree(order.starts, numbers), 1 if symmetric else 2
+        tree = Tree(order.starts, numbers)
         self._count, self._jobs = len(tree.rows), tree.jobs()
         self._widest = max(tree.rows.max(initial=0), widths.max())
         sizes = np.empty(self._count, np.int64)
         self._call("count_entries", self._count, tree.rows, tree.pivots, sizes)
-        self.entries = sides * int(sizes.sum())
+        self.entries = self._sides * int(sizes.sum())
 
-        gemm = native.blas("sgemm" if self.kind == np.float32 else "dgemm")
+        gemm = native.blas("sgemm" if kind is np.float32 else "dgemm")
+        self._arrays: list[Any] = [tree.starts, *tree.borders, *tree.children]
+        self._arrays += [np.empty_like(tree.borders.items), offsets_of(self._sides * sizes)]
+        self._arrays.append(np.empty(self.entries, kind))
         blocks = [_readable(each) for each in blocks]
-        table = _table(blocks, numbers)[tree.blocks.items]
-        starts = tree.starts, tree.borders.starts, tree.children.starts, tree.blocks.starts
-        self._arrays = [  # as in the structure Tree
-            *(np.array(float(scale)), *starts, offsets_of(sides * sizes)),
-            *(tree.borders.items, tree.children.items, table),
-            *(np.empty_like(tree.borders.items), np.empty(self.entries, self.kind)),
-        ]
-        self._tree = np.array([size, sides, *(a.ctypes.data for a in self._arrays), gemm])
-        with progress("factorisation", size, "unknowns") as advance, self._waiting() as updates:
+        given = (
+            tree.blocks.starts,
+            _table(blocks, numbers)[tree.blocks.items],
+            np.array(scale, float),
+        )
+        with (
+            progress("factorisation", len(self._order), "unknowns") as advance,
+            self._running(*(each.ctypes.data for each in given), gemm) as run,
+        ):
 
             def work(job: int) -> None:
-                self._run("factorise", job, updates)
+                run("factorise", job)
                 advance(int(tree.pivots[self._jobs[job].fronts].sum()))
 
             parallel.upward(work, [job.below for job in self._jobs], True)
-        del self._arrays[-3]
 
     def _call(self, name: str, *arguments: Any) -> None:
-        native.run(f"{name}_{self.kind.name}", *arguments)
-
-    def _run(self, name: str, job: int, *arguments: Any) -> None:
-        fronts = self._jobs[job].fronts
-        self._call(name, self._tree, len(fronts), fronts, self._widest, *arguments)
+        native.run(f"{name}_{self._kind.name}", *arguments)
 
     @contextmanager
-    def _waiting(self) -> Iterator[Ints]:
-        """Addresses of what the fronts leave to their parents."""
-        addresses = np.zeros(self._count, np.int64)
+    def _running(self, *last_fields: int) -> Iterator[Callable[..., None]]:
+        """A way to run a compiled step on a job. The structure Tree lives only so long."""
+        waiting = np.zeros(self._count, np.int64)
+        addresses = [each.ctypes.data for each in (waiting, *self._arrays)]
+        tree = np.array([len(self._order), self._sides, self._widest, *addresses, *last_fields])
+
+        def run(name: str, job: int, *arguments: Any) -> None:
+            fronts = self._jobs[job].fronts
+            self._call(name, tree, len(fronts), fronts, *arguments)
+
         try:
             with parallel.own_threads_only():
-                yield addresses
+                yield run
         finally:
-            self._call("release", self._count, addresses)
+            self._call("release", self._count, waiting)
 
     def __call__(self, loads: Floats) -> Floats:
         """The solutions for loads (R, n). Each is scaled to stay in the range of the precision."""
-        sizes = np.abs(loads).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
-        x = (loads / sizes).astype(self.kind, copy=False).take(self._order, axis=1)
+        x = np.ascontiguousarray(loads).take(self._order, axis=1)
+        sizes = np.abs(x).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
+        x = (x / sizes).astype(self._kind, copy=False)
         below, large = [job.below for job in self._jobs], self.entries > _LARGE
-        with self._waiting() as passed:
-            parallel.upward(lambda job: self._run("forward", job, passed, len(x), x), below, large)
-            parallel.downward(lambda job: self._run("backward", job, len(x), x), below, large)
+        with self._running(0, 0, 0, 0) as run:
+            parallel.upward(lambda job: run("forward", job, len(x), x), below, large)
+            parallel.downward(lambda job: run("backward", job, len(x), x), below, large)
         return x.take(self._rank[:-1], axis=1) * (sizes * self._scale)
 
 

@@ -61,9 +61,8 @@ def _too_wide(space: Space, widest: int) -> bool:
 def _suits_single(space: Space, viscosity: float | Floats) -> bool:
     """Far beyond this condition, rounding stiffens a soft mode until its steps look like noise."""
     condition = (space.perimeters**2 / space.volumes).sum() / space.length ** (space.d - 2)
-    return space.size > _SINGLE_FROM and condition * np.max(viscosity) < _WORST_IN_SINGLE * np.min(
-        viscosity
-    )
+    contrast = np.max(viscosity) / np.min(viscosity)
+    return space.size > _SINGLE_FROM and condition * contrast < _WORST_IN_SINGLE
 
 
 def prepare(constraints: Constraints) -> object:
@@ -97,24 +96,25 @@ class SaddlePoint:
         self.largest = max(float(np.abs(matrix.diagonal(0, 1, 2)).max()) for matrix in matrices)
         self._perimeter = self.space.perimeters.max()
         self._pressure_scale = self.space.length / viscosity
-        self._single = False
         self._direct = partial(DirectInverse, constraints, matrices, self.largest, symmetric)
-        self._inverse: BlockInverse | DirectInverse = (
-            BlockInverse(constraints, matrices, symmetric)
-            if _too_wide(self.space, _WIDEST_FOR_DIRECT)
-            else self._factorised(single and symmetric and _suits_single(self.space, viscosity))
-        )
-
-    def _factorised(self, single: bool = False) -> DirectInverse:
-        vars(self).pop("_inverse", None)  # both may not fit in memory
-        self._single = single
-        if single:
+        self._inverse: BlockInverse | DirectInverse | None = None
+        if _too_wide(self.space, _WIDEST_FOR_DIRECT):
+            self._inverse = BlockInverse(constraints, matrices, symmetric)
+        elif single and symmetric and _suits_single(self.space, viscosity):
             with suppress(ConvergenceError):
-                return self._direct(np.float32)
-            return self._factorised()
-        inverse = self._direct(np.float64)
-        del self._direct  # and with it the local matrices
-        return inverse
+                self._inverse = self._direct(np.float32)
+        self._factors()
+
+    def _factors(self) -> BlockInverse | DirectInverse:
+        """Without a cheaper inverse, or after dropping one, these are in double precision."""
+        if self._inverse is None:
+            self._inverse = self._direct(np.float64)
+            del self._direct  # and with it the local matrices
+        return self._inverse
+
+    @property
+    def _single(self) -> bool:
+        return isinstance(self._inverse, DirectInverse) and self._inverse.kind is np.float32
 
     def _without_mean(self, pressure: Floats, weights: float | Floats = 1.0) -> Floats:
         if not self.constraints.closed:
@@ -124,7 +124,7 @@ class SaddlePoint:
 
     def _correction(self, momentum: Floats, divergence: Floats) -> tuple[Floats, Floats]:
         """The preconditioner, for residuals (R, size) and mean divergences (R, cells)."""
-        velocity, pressure = self._inverse(self.constraints.balanced(momentum), divergence)
+        velocity, pressure = self._factors()(self.constraints.balanced(momentum), divergence)
         if motions := self.constraints.motions:
             velocity = np.array([motions.without(row) for row in velocity])
         # A plain mean would hand the round-off of a stiff fluid's pressure to a thin one.
@@ -150,7 +150,7 @@ class SaddlePoint:
             if not self._accelerated(operator, du[0], dp[0], **options):
                 if _too_wide(self.space, _WIDEST_FOR_FALLBACK):
                     raise ConvergenceError(_TOO_LARGE)
-                self._inverse = self._factorised()
+                self._inverse = None
                 du, dp = self._correction(*residuals)
         return du, self._without_mean(dp)
 
@@ -202,7 +202,7 @@ class SaddlePoint:
         except ConvergenceError:
             if _too_wide(self.space, _WIDEST_FOR_FALLBACK) if iterative else not self._single:
                 raise
-        self._inverse = self._factorised()
+        self._inverse = None
         return self.solve(operator, loads, velocity)
 
     def _iterate(

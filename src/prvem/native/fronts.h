@@ -26,13 +26,19 @@ typedef struct {
 /* The pivots of front f are the unknowns starts[f]:starts[f + 1]. Its other lists are ragged. */
 typedef struct {
     word size, sides;
-    const double *scale;
-    const word *starts, *border_starts, *child_starts, *block_starts, *factor_starts;
+    word widest;    /* a bound on the rows of all fronts and blocks */
+    real **waiting; /* what each front leaves to its parent */
+    const word *starts, *border_starts;
     const int32_t *borders;
-    const word *children;
-    const Block *blocks;
+    const word *child_starts, *children;
     int32_t *spots; /* the borders' rows in the parents */
+    const word *factor_starts;
     real *factors;
+
+    /* Only for factorising: */
+    const word *block_starts;
+    const Block *blocks;
+    const double *scale;
     void (*gemm)(char *, char *, int *, int *, int *, real *, real *, int *, real *, int *, real *,
                  real *, int *);
 } Tree;
@@ -73,7 +79,7 @@ static void add_scaled(real *restrict y, const real *restrict x, real factor, wo
     for (word i = 0; i < count; i++) y[i] += factor * x[i];
 }
 
-/* In eight partial sums, which the compiler may form at once. It walks back through the factors y. */
+/* In eight partial sums, which the compiler may form at once; backwards through the factors y. */
 static real dot(const real *x, const real *y, word count) {
     real sums[8] = {0}, sum = 0;
     for (; count >= 8; count -= 8) {
@@ -186,9 +192,10 @@ static unsigned swap_float_mode(unsigned keep, unsigned set) {
 #endif
 }
 
-/* Factorise some fronts, children first. `widest` bounds the sizes of them and of their blocks. */
-word EXPORTED(factorise)(const Tree *t, word count, const word *fronts, word widest,
-                         real **updates) {
+/* Factorise some fronts, children first. */
+word EXPORTED(factorise)(const Tree *t, word count, const word *fronts) {
+    real **updates = t->waiting;
+    word widest = t->widest;
     word bytes = widest * (4 * sizeof(word) + strip_width(widest) * sizeof(real));
     word *work = malloc(bytes + t->size * sizeof(int32_t)), status = DONE;
     if (!work) return NO_MEMORY;
@@ -225,9 +232,9 @@ word EXPORTED(factorise)(const Tree *t, word count, const word *fronts, word wid
     return status;
 }
 
-/* Apply L^-1, and D^-1 if there is one side, to x (loads, size). Borders go by way of `passed`. */
-word EXPORTED(forward)(const Tree *t, word count, const word *fronts, word widest, real **passed,
-                       word loads, real *x) {
+/* Apply L^-1, and D^-1 if there is one side, to x (loads, size). */
+word EXPORTED(forward)(const Tree *t, word count, const word *fronts, word loads, real *x) {
+    real **passed = t->waiting;
     for (const word *id = fronts; id < fronts + count; id++) {
         Front f = front_of(t, *id);
         real *v = passed[*id] = calloc(loads * f.n, sizeof(real));
@@ -258,9 +265,8 @@ word EXPORTED(forward)(const Tree *t, word count, const word *fronts, word wides
 }
 
 /* The rest of the solve, for the same fronts in reverse. */
-word EXPORTED(backward)(const Tree *t, word count, const word *fronts, word widest, word loads,
-                        real *x) {
-    real *v = malloc(loads * widest * sizeof(real));
+word EXPORTED(backward)(const Tree *t, word count, const word *fronts, word loads, real *x) {
+    real *v = malloc(loads * t->widest * sizeof(real));
     if (!v) return NO_MEMORY;
     while (count--) {
         Front f = front_of(t, fronts[count]);

@@ -63,7 +63,8 @@ typedef struct {
 } Cells;
 
 /* Cut the part start:stop of the sequences, whose neighbours are these pairs, and then its parts.
-   The cut separates the fewest pairs for its balance. The cells beyond it get `bit`. */
+   The cut separates the fewest pairs for its balance, and leaves 30 % or more on either side. The
+   cells beyond it get `bit`. */
 static void bisect(const Cells *c, word start, word stop, word count, word (*pairs)[2], word bit) {
     word n = stop - start, cut = 0, *best = 0;
     double least = 0;
@@ -78,13 +79,15 @@ static void bisect(const Cells *c, word start, word stop, word count, word (*pai
         for (word i = 1, separated = 0; 10 * i <= 7 * n; i++) {
             separated += changes[i - 1];
             double score = (separated + 0.5) / i / (n - i);
-            if (10 * i >= 3 * n && (!best || score < least)) least = score, best = sequence, cut = i;
+            if (10 * i < 3 * n || (best && score >= least)) continue;
+            least = score, best = sequence, cut = i;
         }
     }
     for (word i = cut; i < n; i++) c->codes[best[i]] |= bit;
     for (word axis = 0; axis < c->axes; axis++) {
         word *sequence = c->sequences + axis * c->count + start, ends[2] = {0, cut};
-        for (word i = 0; i < n; i++) c->spare[ends[!!(c->codes[sequence[i]] & bit)]++] = sequence[i];
+        for (word i = 0; i < n; i++)
+            c->spare[ends[!!(c->codes[sequence[i]] & bit)]++] = sequence[i];
         for (word i = 0; i < n; i++) sequence[i] = c->spare[i];
     }
     word ends[2] = {0, 0};
