@@ -76,14 +76,19 @@ def mapped(work: Callable[[Item], Result], items: Sequence[Item], large: bool) -
         yield from map(work, items)
         return
     waiting: deque[Future[Result]] = deque()
+
+    def first() -> Result:
+        waiting[0].result()  # an interrupt leaves it among those to wait for
+        return waiting.popleft().result()
+
     with own_threads_only():
         try:
             for item in items:
                 waiting.append(_pool(count, os.getpid()).submit(work, item))
                 if len(waiting) > 4 * count:
-                    yield waiting.popleft().result()
+                    yield first()
             while waiting:
-                yield waiting.popleft().result()
+                yield first()
         finally:
             wait([future for future in waiting if not future.cancel()])
 

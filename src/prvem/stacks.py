@@ -6,6 +6,7 @@ import numpy as np
 
 from prvem import native
 from prvem.arrays import Floats, Ints
+from prvem.exceptions import ConvergenceError
 
 
 def _call(name: str, stacks: list[Floats], *arguments: Any) -> None:
@@ -38,7 +39,12 @@ def triangular_inverse(upper: Floats) -> Floats:
 def solve_symmetric(matrices: Floats, right: Floats) -> Floats:
     """Without pivoting, from the upper triangles: for [[M, C^T], [C, 0]] with M definite."""
     stacks = [np.broadcast_to(matrices, (len(right), *matrices.shape[1:])), right]
-    _call("solve_symmetric", stacks, result := np.empty(right.shape))
+    try:
+        _call("solve_symmetric", stacks, result := np.empty(right.shape))
+    except ArithmeticError:
+        raise ConvergenceError(
+            "a cell's own system is singular; look for very thin cells"
+        ) from None
     return result
 
 

@@ -74,6 +74,7 @@ def test_sines_err_by_about_one_unit_in_the_last_place(name):
     ).max() < 1.1
     with np.errstate(invalid="ignore"):
         assert np.isnan(OPERATIONS[name](np.array([np.nan, np.inf, -np.inf]))).all()
+    assert np.signbit(OPERATIONS[name](np.array([-0.0]))) == (name == "sin")
     for other in (2.0, np.array(2.0), np.array([2]), np.empty((0, 3))):
         assert OPERATIONS[name](other) == pytest.approx(getattr(np, name)(other), rel=1e-15)
 
@@ -125,7 +126,10 @@ def test_all_compilers_and_variants_give_the_same_bits(tmp_path):
     assert solved(tmp_path / "a", plain).stdout == first.stdout
     assert len([*tmp_path.glob("a/prvem/native/.built/*")]) == len(compiler.VARIANTS)
     if shutil.which("cc"):
-        assert solved(tmp_path / "b", WITHOUT_ZIG).stdout == first.stdout
+        assert (
+            solved(tmp_path / "b", WITHOUT_ZIG, CC="cc -Wall -Werror -Wno-unknown-pragmas").stdout
+            == first.stdout
+        )
 
 
 def test_without_library_and_compiler_the_error_says_what_to_do(tmp_path):

@@ -1,11 +1,14 @@
 import copy
 import ctypes
+import gc
 import pickle
+import threading
+import weakref
 
 import numpy as np
 import pytest
 
-from prvem import ConvergenceError, Mesh, Solver, load_mesh, solve
+from prvem import ConvergenceError, Mesh, Solver, load_mesh, parallel, solve
 from prvem.linalg import blocks, direct, fronts, multifrontal, saddle
 from prvem.linalg.multifrontal import Blocks, Factor, Order
 
@@ -162,6 +165,42 @@ def test_a_solver_recovers_from_a_failure_while_it_changes_precision(kinds, monk
         patch.setattr(direct, "Factor", failing)
         solver.solve(WAVES)
     assert solver.solve(WAVES).errors() == pytest.approx(expected, rel=1e-11)
+
+
+def test_what_a_thread_works_on_outlives_an_interrupted_factorisation(monkeypatch):
+    def interrupted(work, below, large):
+        held.append(work)
+        raise KeyboardInterrupt
+
+    held, given = [], random_blocks(99, 0)
+    matrices = weakref.ref(given[1].matrices)
+    monkeypatch.setattr(parallel, "upward", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        Factor(given, shuffled(99, 9), True, np.float64)
+    del given
+    gc.collect()
+    assert matrices() is not None
+    held.pop()(0)
+    gc.collect()
+    assert matrices() is None
+
+
+def test_an_interrupt_waits_for_the_threads(two_processors, monkeypatch):
+    begun, done = threading.Event(), []
+
+    def work(item):
+        begun.set()
+        threading.Event().wait(0.2 if item == 0 else 0)
+        done.append(item)
+
+    def interrupted(future):
+        begun.wait()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(parallel.Future, "result", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        list(parallel.mapped(work, range(2), True))
+    assert 0 in done
 
 
 def comb():

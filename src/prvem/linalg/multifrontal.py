@@ -5,8 +5,8 @@ the pivots gives their part of the factors, and leaves the rest to the parent; `
 does that. Disjoint subtrees go to threads, and no sum depends on their number.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+import weakref
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,41 +68,39 @@ class Factor:
         self._arrays += [np.empty_like(tree.borders.items), offsets_of(self._sides * sizes)]
         self._arrays.append(np.empty(self.entries, kind))
         blocks = [_readable(each) for each in blocks]
-        given = (
-            tree.blocks.starts,
-            _table(blocks, numbers)[tree.blocks.items],
-            np.array(scale, float),
-        )
+        table = _table(blocks, numbers)[tree.blocks.items]
+        fields = [tree.blocks.starts, table, np.array(scale, float), gemm]
+        run = self._runner(fields, (blocks, numbers))
+
+        def work(job: int) -> None:
+            run("factorise", job)
+            advance(int(tree.pivots[self._jobs[job].fronts].sum()))
+
         with (
+            parallel.own_threads_only(),
             progress("factorisation", len(self._order), "unknowns") as advance,
-            self._running(*(each.ctypes.data for each in given), gemm) as run,
         ):
-
-            def work(job: int) -> None:
-                run("factorise", job)
-                advance(int(tree.pivots[self._jobs[job].fronts].sum()))
-
             parallel.upward(work, [job.below for job in self._jobs], True)
 
     def _call(self, name: str, *arguments: Any) -> None:
         native.run(f"{name}_{self._kind.name}", *arguments)
 
-    @contextmanager
-    def _running(self, *last_fields: int) -> Iterator[Callable[..., None]]:
-        """A way to run a compiled step on a job. The structure Tree lives only so long."""
-        waiting = np.zeros(self._count, np.int64)
-        addresses = [each.ctypes.data for each in (waiting, *self._arrays)]
-        tree = np.array([len(self._order), self._sides, self._widest, *addresses, *last_fields])
+    def _runner(self, last_fields: list[Any], pointed_to: object = None) -> Callable[..., None]:
+        """A way to run a compiled step on a job. It owns all that the structure Tree leads to.
 
-        def run(name: str, job: int, *arguments: Any) -> None:
+        After an interrupt a thread may still be at work there, and then it holds the runner.
+        """
+        waiting = np.zeros(self._count, np.int64)
+        fields = [len(self._order), self._sides, self._widest, waiting, *self._arrays, *last_fields]
+        tree = np.array([native.word(each) for each in fields])
+
+        def run(name: str, job: int, *arguments: Any, _held: object = (fields, pointed_to)) -> None:
             fronts = self._jobs[job].fronts
             self._call(name, tree, len(fronts), fronts, *arguments)
 
-        try:
-            with parallel.own_threads_only():
-                yield run
-        finally:
-            self._call("release", self._count, waiting)
+        release = f"release_{self._kind.name}"
+        weakref.finalize(run, native.call, release, self._count, waiting).atexit = False
+        return run
 
     def __call__(self, loads: Floats) -> Floats:
         """The solutions for loads (R, n). Each is scaled to stay in the range of the precision."""
@@ -110,9 +108,9 @@ class Factor:
         sizes = np.abs(x).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
         x = (x / sizes).astype(self._kind, copy=False)
         below, large = [job.below for job in self._jobs], self.entries > _LARGE
-        with self._running(0, 0, 0, 0) as run:
-            parallel.upward(lambda job: run("forward", job, len(x), x), below, large)
-            parallel.downward(lambda job: run("backward", job, len(x), x), below, large)
+        run = self._runner([0, 0, 0, 0])
+        parallel.upward(lambda job: run("forward", job, len(x), x), below, large)
+        parallel.downward(lambda job: run("backward", job, len(x), x), below, large)
         return x.take(self._rank[:-1], axis=1) * (sizes * self._scale)
 
 

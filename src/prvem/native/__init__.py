@@ -30,7 +30,7 @@ def _library() -> ctypes.CDLL:
     path = library_path(variant)
     try:
         if not path.exists():
-            if not os.access(FOLDER, os.W_OK):
+            if not os.access(path.parent if path.parent.exists() else FOLDER, os.W_OK):
                 with TemporaryDirectory() as scratch:
                     build(variant, path := Path(scratch, path.name))
                     return ctypes.CDLL(str(path))
@@ -48,10 +48,14 @@ def _function(name: str, count: int) -> Callable[..., int]:
     return ctypes.CFUNCTYPE(c_int64, *[c_int64] * count)((name, _library()))
 
 
+def word(value: Any) -> int:
+    """An array's address, or the number itself."""
+    return value.ctypes.data if isinstance(value, np.ndarray) else int(value)
+
+
 def call(name: str, *arguments: Any) -> int:
-    """Arrays go as their addresses, and must have the layout that the function expects."""
-    words = (each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments)
-    return _function(name, len(arguments))(*words)
+    """Arrays must have the type and layout that the function expects."""
+    return _function(name, len(arguments))(*map(word, arguments))
 
 
 def run(name: str, *arguments: Any) -> None:

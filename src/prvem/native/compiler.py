@@ -6,6 +6,7 @@ used. This module needs the standard library alone.
 
 import hashlib
 import os
+import shlex
 import subprocess
 import sys
 from importlib.util import find_spec
@@ -16,8 +17,15 @@ FOLDER = Path(__file__).parent
 _MACHINE = os.uname().machine
 VARIANTS = (_MACHINE, "avx2") if _MACHINE == "x86_64" else (_MACHINE,)
 
-# No fused or reordered arithmetic, so that all compilers and variants give the same bits.
-_FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fno-stack-protector"]
+# No fused or reordered arithmetic, so that on one processor all builds give the same bits.
+_FLAGS = [
+    "-nostdinc",
+    "-O3",
+    "-std=c11",
+    "-ffp-contract=off",
+    "-fno-math-errno",
+    "-fno-stack-protector",
+]
 _LINKING = ["-Wl,-undefined,dynamic_lookup"] if sys.platform == "darwin" else ["-nostdlib"]
 
 
@@ -30,7 +38,7 @@ def library_path(variant: str) -> Path:
 
 def build(variant: str, target: Path) -> None:
     """With the compiler in ziglang's wheel, or else with the system's. Failure is an OSError."""
-    compiler = [os.environ.get("CC") or "cc"]
+    compiler = shlex.split(os.environ.get("CC") or "cc")
     if find_spec("ziglang"):
         compiler = [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]
     compiler += ["-mavx2"] * (variant == "avx2")

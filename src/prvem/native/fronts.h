@@ -6,13 +6,8 @@
    as the factors L (unit diagonal) and U; for a symmetric matrix U = D L^T. The other columns,
    the update, wait for the parent. Nothing is pivoted. */
 
-#include <math.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
+#include "common.h"
 
-typedef int64_t word;
-enum { DONE, SINGULAR, NO_MEMORY };
 enum { AHEAD = 2048 }; /* entries by which a solve asks for the factors before it needs them */
 
 /* A matrix of this size, with its strides. If `constraint` is given, that is a further row and
@@ -52,8 +47,6 @@ static Front front_of(const Tree *t, word f) {
     word p = t->starts[f + 1] - t->starts[f], *at = (word *)t->border_starts + f;
     return (Front){t->starts[f], p, p + at[1] - at[0], t->borders + at[0]};
 }
-
-static word least(word a, word b) { return a < b ? a : b; }
 
 static word strip_width(word n) { return least(32 + n / 192 * 16, 256); }
 
@@ -213,7 +206,7 @@ word EXPORTED(factorise)(const Tree *t, word count, const word *fronts) {
         memset(factor, 0, t->sides * kept * sizeof(real));
         for (word side = 0; side < t->sides; side++) {
             find_columns(columns[side], factor + side * kept, f.n, f.p, 0);
-            find_columns(columns[side], updates[*id] + side * passed, b, b, f.p);
+            if (b) find_columns(columns[side], updates[*id] + side * passed, b, b, f.p);
         }
         for (word i = 0; i < f.n; i++) row_of[i < f.p ? f.first + i : f.border[i - f.p]] = i;
         for (word at = t->block_starts[*id]; at < t->block_starts[*id + 1]; at++)

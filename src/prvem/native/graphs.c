@@ -1,8 +1,6 @@
 /* The integer work before a factorisation. */
 
-#include <stdint.h>
-
-typedef int64_t word;
+#include "common.h"
 
 /* Each front's parent and border: the later unknowns that its blocks or its children reach.
 
@@ -67,7 +65,7 @@ typedef struct {
    cells beyond it get `bit`. */
 static void bisect(const Cells *c, word start, word stop, word count, word (*pairs)[2], word bit) {
     word n = stop - start, cut = 0, *best = 0;
-    double least = 0;
+    double lowest = 0;
     if (n <= c->leaf || !bit) return;
     for (word axis = 0; axis < c->axes; axis++) {
         word *sequence = c->sequences + axis * c->count + start, *changes = c->spare;
@@ -79,8 +77,8 @@ static void bisect(const Cells *c, word start, word stop, word count, word (*pai
         for (word i = 1, separated = 0; 10 * i <= 7 * n; i++) {
             separated += changes[i - 1];
             double score = (separated + 0.5) / i / (n - i);
-            if (10 * i < 3 * n || (best && score >= least)) continue;
-            least = score, best = sequence, cut = i;
+            if (10 * i < 3 * n || (best && score >= lowest)) continue;
+            lowest = score, best = sequence, cut = i;
         }
     }
     for (word i = cut; i < n; i++) c->codes[best[i]] |= bit;

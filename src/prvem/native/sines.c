@@ -1,11 +1,7 @@
 /* Sines and cosines to about one unit in the last place, in a loop that the compiler vectorises.
    numpy calls the C library for each number, which is most of the cost of a typical force. */
 
-#include <math.h>
-#include <stdint.h>
-#include <string.h>
-
-typedef int64_t word;
+#include "common.h"
 
 /* sin(x + quarters π/2). Returns how many x are too large for that, or no numbers. */
 word shifted_sines(word count, const double *restrict x, word quarters, double *restrict result) {
@@ -33,7 +29,7 @@ word shifted_sines(word count, const double *restrict x, word quarters, double *
         sine = r + (r * z * (sine * z - 1 / 6.0) + lost);
         cosine = 1 - (z / 2 - (z * z * cosine - r * lost));
 
-        double value = quadrant & 1 ? cosine : sine;
+        double value = quadrant & 1 ? cosine : x[i] ? sine : x[i];
         result[i] = quadrant & 2 ? -value : value;
         beyond += !(fabs(x[i]) < 1e6);
     }

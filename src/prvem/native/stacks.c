@@ -1,12 +1,8 @@
 /* Factorisations of many small matrices, for stacks.py. Results are contiguous, by rows. */
 
-#include <math.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
+#include "common.h"
 
-typedef int64_t word;
-enum { DONE, SINGULAR, NO_MEMORY, LANES = 8 };
+enum { LANES = 8 };
 typedef double lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
 /* `count` matrices of m rows and n columns, with numpy's strides. */
@@ -15,7 +11,6 @@ typedef struct {
     word count, m, n, next, down, across;
 } Stack;
 
-static word least(word a, word b) { return a < b ? a : b; }
 static word padded(word n) { return (n + LANES - 1) / LANES * LANES; }
 
 /* Copy matrix s to rows that lie `lead` apart. */
@@ -52,6 +47,7 @@ static inline void reflect(lanes *rows, word step, const double *v, double tau, 
 /* Householder's A = Q R for m >= n, with R's diagonal not negative. `q` may be null. */
 word factorise_qr(const Stack *a, double *r, double *q) {
     word m = a->m, n = a->n, lead = padded(n) | LANES, step = lead / LANES;
+    if (m < n) return SINGULAR;
     double *work = calloc(2 * m * lead + 2 * n + LANES, sizeof(double));
     if (!work) return NO_MEMORY;
     double *rows = (double *)(((uintptr_t)work + 63) & ~(uintptr_t)63);

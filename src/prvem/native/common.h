@@ -1,0 +1,16 @@
+/* In place of the C library's headers, which a machine without a compiler lacks. */
+
+typedef __INT64_TYPE__ word;
+typedef __INT32_TYPE__ int32_t;
+typedef __UINTPTR_TYPE__ uintptr_t;
+enum { DONE, SINGULAR, NO_MEMORY };
+
+void *malloc(__SIZE_TYPE__), *calloc(__SIZE_TYPE__, __SIZE_TYPE__), free(void *);
+#define memcpy __builtin_memcpy
+#define memset __builtin_memset
+#define sqrt __builtin_sqrt
+#define fabs __builtin_fabs
+#define isfinite __builtin_isfinite
+#define NULL ((void *)0)
+
+static inline word least(word a, word b) { return a < b ? a : b; }
