@@ -8,7 +8,7 @@ import weakref
 import numpy as np
 import pytest
 
-from prvem import ConvergenceError, Mesh, Solver, load_mesh, parallel, solve
+from prvem import ConvergenceError, Mesh, Solver, load_mesh, native, parallel, solve
 from prvem.linalg import blocks, direct, fronts, multifrontal, saddle
 from prvem.linalg.multifrontal import Blocks, Factor, Order
 
@@ -201,6 +201,16 @@ def test_an_interrupt_waits_for_the_threads(two_processors, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         list(parallel.mapped(work, range(2), True))
     assert 0 in done
+
+
+def test_without_room_for_their_buffers_no_threads_factorise(two_processors, monkeypatch):
+    seen, run = set(), native.run
+    native.blas("dgemm")
+    monkeypatch.setattr(native, "_WORK_SPACE", 2**60)
+    monkeypatch.setattr(fronts, "_FLOPS_FOR_A_JOB", 0)
+    monkeypatch.setattr(native, "run", lambda *a: seen.add(threading.get_ident()) or run(*a))
+    factor = Factor(random_blocks(600, 0, shapes=[(200, 3)]), shuffled(600, 2), True, np.float64)
+    assert len(factor._jobs) > 16 and seen == {threading.get_ident()}
 
 
 def comb():

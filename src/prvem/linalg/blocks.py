@@ -12,8 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from prvem.arrays import Floats, contract
+from prvem.exceptions import ConvergenceError
 from prvem.linalg.condensation import condensed, eliminate, extend
 from prvem.linalg.constraints import Constraints
+from prvem.linalg.direct import ILL_CONDITIONED
 from prvem.linalg.multifrontal import Blocks, Factor, Order
 from prvem.linalg.ordering import elimination_order
 from prvem.parallel import mapped
@@ -77,7 +79,10 @@ def _rough_factor(blocks: Sequence[Blocks], order: Order, symmetric: bool) -> Fa
         if np.abs(factor(image[None, :-1]) - 1).max(initial=0) < _ROUGH:
             return factor
         del factor
-    return Factor(blocks, order, symmetric, np.float64, scale)
+    try:
+        return Factor(blocks, order, symmetric, np.float64, scale)
+    except ArithmeticError:
+        raise ConvergenceError(ILL_CONDITIONED) from None
 
 
 def _mean_block(matrix: Floats, d: int) -> Floats:

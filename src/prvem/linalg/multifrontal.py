@@ -80,7 +80,8 @@ class Factor:
             parallel.own_threads_only(),
             progress("factorisation", len(self._order), "unknowns") as advance,
         ):
-            parallel.upward(work, [job.below for job in self._jobs], True)
+            shared = len(self._jobs) > 1 and native.has_room(parallel.threads())
+            parallel.upward(work, [job.below for job in self._jobs], shared)
 
     def _call(self, name: str, *arguments: Any) -> None:
         native.run(f"{name}_{self._kind.name}", *arguments)

@@ -76,13 +76,20 @@ def blas(name: str) -> int:
     return address(capsule, label)
 
 
+def has_room(threads: int) -> bool:
+    """For a BLAS buffer in each, under a limit on the address space. Without it the BLAS hangs."""
+    try:
+        mmap.mmap(-1, threads * _WORK_SPACE).close()
+    except OSError:
+        return False
+    return True
+
+
 @cache
 def _routines() -> dict[str, Any]:
-    """The BLAS takes its buffer at once, while there is room: it hangs if there is none."""
-    try:
-        mmap.mmap(-1, _WORK_SPACE).close()
-    except OSError:
-        raise MemoryError("not enough memory for the BLAS") from None
+    """The BLAS takes its first buffer at once, while there is room."""
+    if not has_room(1):
+        raise MemoryError("not enough memory for the BLAS")
     from scipy.linalg import blas, cython_blas
 
     blas.dtrsv(np.eye(1), np.ones(1))

@@ -6,6 +6,7 @@ used. This module needs the standard library alone.
 
 import hashlib
 import os
+import platform
 import shlex
 import subprocess
 import sys
@@ -14,7 +15,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 FOLDER = Path(__file__).parent
-_MACHINE = os.uname().machine
+_MACHINE = platform.machine()
 VARIANTS = (_MACHINE, "avx2") if _MACHINE == "x86_64" else (_MACHINE,)
 
 # No fused or reordered arithmetic, so that on one processor all builds give the same bits.
@@ -26,7 +27,9 @@ _FLAGS = [
     "-fno-math-errno",
     "-fno-stack-protector",
 ]
-_LINKING = ["-Wl,-undefined,dynamic_lookup"] if sys.platform == "darwin" else ["-nostdlib"]
+_LINKING = {"darwin": ["-Wl,-undefined,dynamic_lookup"], "win32": []}.get(
+    sys.platform, ["-nostdlib"]
+)
 
 
 def library_path(variant: str) -> Path:
