@@ -30,7 +30,7 @@ class MeshWarning(UserWarning):
 
 
 class ToleranceWarning(UserWarning):
-    """Refinement or GMRES stopped before its tolerance; the message says why."""
+    """Refinement or a linear solver stopped before its tolerance; the message says why."""
 
 
 class ResolutionWarning(UserWarning):

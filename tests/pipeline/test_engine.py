@@ -77,7 +77,8 @@ def test_every_rule_that_solves_scales_with_its_mesh_on_a_cluster(tmp_path):
     assert jobs
     for file, resources in jobs:
         given = dict(item.split("=") for item in resources.split(", "))
-        assert int(given["mem_mb"]) > 4000 and int(given["runtime"]) > 10, file
+        assert int(given["mem_mb"]) > 2311 + 400  # the measured peak, and Snakemake's share
+        assert int(given["runtime"]) > 10, file
     grouped = re.findall(r"^ {4}rule solve:\n.*\n +output: \S*/solves/(T\d)", text, re.MULTILINE)
     assert "T0" in grouped and "T6" not in grouped, "only small solves share a job"
 

@@ -88,7 +88,7 @@ def test_the_estimate_of_the_unknowns_is_close(family, order):
 
 
 def test_navier_stokes_and_time_steps_need_more():
-    counts = sizes.expected_counts(GeneratedMesh("paper", 5))
+    counts = sizes.expected_counts(GeneratedMesh("paper", 6))
     stokes = memory.solve_needs(counts, 2, {})
     steady = memory.solve_needs(counts, 2, {"equations": "navier-stokes"})
     unsteady = memory.solve_needs(counts, 2, {"equations": "navier-stokes", "time": {"steps": 100}})

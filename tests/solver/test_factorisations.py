@@ -3,12 +3,23 @@ import ctypes
 import gc
 import pickle
 import threading
+import warnings
 import weakref
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from prvem import ConvergenceError, Mesh, Solver, load_mesh, native, parallel, solve
+from prvem import (
+    ConvergenceError,
+    Mesh,
+    Solver,
+    ToleranceWarning,
+    load_mesh,
+    native,
+    parallel,
+    solve,
+)
 from prvem.linalg import blocks, direct, fronts, multifrontal, saddle
 from prvem.linalg.multifrontal import Blocks, Factor, Order
 
@@ -221,8 +232,43 @@ def comb():
     return Mesh(points / 12, numbers.reshape(-1, 4))
 
 
+def bricks(n=6, shift=1e-9):
+    """Every other row is shifted a little, so cells that met at a corner share a tiny edge."""
+    numbers, cells = {}, []
+    rows = [[0, *((i + shift * (j % 2)) / n for i in range(1, n)), 1] for j in range(n)]
+    for j, row in enumerate(rows):
+        low, high = (sorted({*row, *rows[np.clip(j + step, 0, n - 1)]}) for step in (-1, 1))
+        for a, b in pairwise(row):
+            loop = [(x, j / n) for x in low if a <= x <= b]
+            loop += [(x, (j + 1) / n) for x in high[::-1] if a <= x <= b]
+            cells.append([numbers.setdefault(point, len(numbers)) for point in loop])
+    return Mesh(list(numbers), cells)
+
+
+def chambers(gap):
+    """Two, joined by one cell of this height."""
+    points = [(x, y) for y in (0, 0.2, 0.5, 0.5 + gap, 0.7, 1) for x in np.linspace(0, 1, 8)]
+    first = [8 * j + i for j in range(5) for i in range(7) if i != 3 or j == 2]
+    return Mesh(points, np.array(first)[:, None] + [0, 1, 9, 8])
+
+
 @pytest.mark.parametrize("method", ["PRVEM1", "PRHHO1"])
-@pytest.mark.parametrize("mesh", [comb, lambda: load_mesh("voronoi2")])
+@pytest.mark.parametrize("digits", range(2, 11))
+def test_behind_a_narrow_gap_the_pressure_is_right_or_in_stated_doubt(method, digits):
+    flow = {"velocity": ["x^2 - y^2 + y", "x - 2*x*y"], "pressure": "x - y"}
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        try:
+            errors = solve(chambers(10.0**-digits), flow, 1, method).errors()
+        except ConvergenceError as error:
+            assert digits > 5 and "ill-conditioned" in str(error)
+            return
+    assert [each.category for each in seen] == [ToleranceWarning] * (digits > 3)
+    assert errors.velocity < 1e-6 and (seen or errors.pressure < 1e-6)
+
+
+@pytest.mark.parametrize("method", ["PRVEM1", "PRHHO1"])
+@pytest.mark.parametrize("mesh", [comb, bricks, lambda: load_mesh("voronoi2")])
 @pytest.mark.parametrize("boundary", [{}, {"exit": {"where": "x < 1e-9", "traction": [0, 0]}}])
 def test_one_step_with_double_precision_factors_solves_the_system(
     monkeypatch, mesh, method, boundary

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from prvem.arrays import Floats, Ints
 from prvem.linalg.multifrontal import Blocks, Order
-from prvem.linalg.ordering import Parts, dissection, elimination_order, joined
+from prvem.linalg.ordering import Parts, Pressures, dissection, elimination_order, joined
 from prvem.spaces.boundary import Boundary
 from prvem.spaces.rigid import Motions
 
@@ -68,11 +68,15 @@ class Constraints:
         return (cuts.of_nodes(self.space, gluing.same) if gluing else cuts.nodes).at(self.nodes)
 
     @cached_property
+    def pressures(self) -> Pressures:
+        space = self.space
+        is_free = np.bincount(self.nodes, minlength=space.skeleton.count) == space.d
+        return dissection(space).of_pressures(space, is_free[space.skeleton.own[:, 0]])
+
+    @cached_property
     def saddle_order(self) -> tuple[Order, Ints]:
         """The order of all free unknowns and of some cells' pressures after them; those cells."""
-        space, cuts = self.space, dissection(self.space)
-        is_free = np.bincount(self.nodes, minlength=space.skeleton.count) == space.d
-        pressures, last = cuts.of_pressures(is_free[space.skeleton.own[:, 0]])
+        space, cuts, (pressures, last, _) = self.space, dissection(self.space), self.pressures
         cells = np.arange(space.mesh.n_cells)
         interior = cuts.cells.at(cells.repeat(space.interior))
         cells = np.delete(cells, last) if self.closed else cells

@@ -103,6 +103,12 @@ class Factor:
         weakref.finalize(run, native.call, release, self._count, waiting).atexit = False
         return run
 
+    def negative_pivots(self) -> int:
+        """Of a symmetric saddle point: one for each constraint, unless round-off has taken over."""
+        starts, border_starts, *_, factor_starts, factors = self._arrays
+        given = starts, border_starts, factor_starts, factors
+        return native.call(f"count_negative_{self._kind.name}", self._count, *given)
+
     def __call__(self, loads: Floats) -> Floats:
         """The solutions for loads (R, n). Each is scaled to stay in the range of the precision."""
         x = np.ascontiguousarray(loads).take(self._order, axis=1)

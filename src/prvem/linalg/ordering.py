@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from prvem import native
-from prvem.arrays import Flags, Floats, Ints, spanning_forest
+from prvem.arrays import Flags, Floats, Ints
 from prvem.linalg.multifrontal import Order
 from prvem.mesh.ragged import rows_of
 from prvem.spaces.space import Space
@@ -29,6 +29,14 @@ class Parts(NamedTuple):
 
     def at(self, chosen: Ints) -> "Parts":
         return Parts(self.codes[chosen], self.heights[chosen])
+
+
+class Pressures(NamedTuple):
+    """Where each cell's is eliminated, a cell that comes last, and if only narrows join some."""
+
+    parts: Parts
+    last: int
+    narrow: bool
 
 
 def _bisection_codes(centres: Floats, pairs: Ints, leaf: int) -> Ints:
@@ -64,17 +72,21 @@ class Dissection:
         codes = self.cells.codes[np.concatenate(cells)]
         return _holding(*_extremes(np.concatenate(nodes, axis=None), codes, space.skeleton.count))
 
-    def of_pressures(self, passable: Flags) -> tuple[Parts, int]:
-        """The part in which each cell's pressure can be eliminated, and a cell that comes last.
+    def of_pressures(self, space: Space, passable: Flags) -> Pressures:
+        """Each set of cells that `passable` facets (F,) connect within a part keeps one pressure.
 
-        Each set of cells that `passable` facets (F,) connect within a part keeps one pressure.
+        Eliminating it after a tiny facet would act as a huge penalty on the set's other facets.
         """
-        pairs, count = self._pairs[:, passable[self._inner]], len(self.cells.codes)
-        joints = _holding(*np.sort(self.cells.codes[pairs], axis=0))
-        order = np.argsort(joints.heights.astype(np.int8), kind="stable")
-        retired = spanning_forest(count, pairs.T.take(order, axis=0))
-        whole = _holding(np.zeros(1, int), self.cells.codes.max(keepdims=True))
-        return joined(joints.at(order), whole).at(retired), int(retired.argmin())
+        codes, chosen = self.cells.codes, np.flatnonzero(passable[self._inner])
+        heights = _holding(*codes[self._pairs[:, chosen]]).heights
+        chosen = chosen[np.argsort(heights.astype(np.int8), kind="stable")]
+        edges = np.ascontiguousarray(self._pairs.T.take(chosen, axis=0), np.int64)
+        given = edges, space.facets.measures[self._inner[chosen]], codes, space.perimeters
+        leaders, spans = np.arange(len(codes)), np.column_stack([codes, codes])
+        rounds = native.call("join_cells", len(edges), *given, leaders, spans)
+        left = np.flatnonzero(leaders == np.arange(len(codes)))
+        spans[left] = 0, codes.max()
+        return Pressures(_holding(*spans.T), int(left[0]), narrow=rounds > 1)
 
 
 def _holding(low: Ints, high: Ints) -> Parts:

@@ -44,6 +44,10 @@ _TOO_LARGE = (
     "GMRES did not converge, and the system is too large to factorise; look for thin cells, a long "
     "narrow domain, a large resistance or viscosity contrast, or use a coarser mesh"
 )
+_NOISY = (
+    "round-off leaves the pressure uncertain by about {:.0e} of its size; look for very thin cells "
+    "or narrow gaps"
+)
 _UNBALANCED = (
     "GMRES left {:.0e} of the forces unbalanced, and the system is too large to factorise; forces "
     "and pressures may be off by as much where the viscosity is greatest"
@@ -258,6 +262,7 @@ class SaddlePoint:
     ) -> tuple[Floats, Floats, Floats]:
         """Iterate to round-off with the factors. In single precision a slow step is a failure."""
         history: list[float] = []
+        doubt = 0.0
         last, slow_steps, settled = np.full(len(loads), np.nan), 0, np.zeros(len(loads), dtype=bool)
         with progress("linear solve", None, "steps") as advance:
             while True:
@@ -266,6 +271,7 @@ class SaddlePoint:
                 terms = self.terms(loads, velocity, pressure)
                 history.append(self._backward_error(terms, momentum, divergence))
                 if settled.all() and history[-1] <= _RESIDUAL_TOLERANCE:
+                    self._check_pressure(velocity, pressure, doubt)
                     return velocity, pressure, functionals
                 if len(history) > _MOST_STEPS or not np.isfinite(history[-1]):
                     raise ConvergenceError("the linear solver did not converge", history)
@@ -278,17 +284,16 @@ class SaddlePoint:
                 at_floor = slow_steps > 2 and history[-1] <= 10 * EPSILON
                 is_noise = step <= (_MOST_NOISE if at_floor else 1e-11) * size
                 if at_floor and slow_steps > 6:
-                    raise ConvergenceError(ILL_CONDITIONED, history)
-                settled |= (
-                    (step == 0) | (step * gain <= EPSILON * size) | (is_noise & (gain > _SLOW))
-                )
-                if (
-                    self._single
-                    and (~settled & ~is_noise & (gain > _SLOW_IN_SINGLE[len(history) > 2])).any()
-                ):
+                    if (~settled & (_largest(du) > _MOST_NOISE * _largest(velocity))).any():
+                        raise ConvergenceError(ILL_CONDITIONED, history)
+                    settled[:], doubt = True, float(np.max(step / np.where(size, size, 1)))
+                limit = _SLOW_IN_SINGLE[len(history) > 2] if self._single else _SLOW
+                settled |= (step == 0) | (step * gain <= EPSILON * size)
+                settled |= is_noise & (gain > limit)
+                is_slow = (~settled & (gain > limit)).any()
+                if is_slow and self._single:
                     raise ConvergenceError("single precision does not suffice", history)
-                slow = (~settled & (gain > _SLOW)).any() or (slow_steps and not settled.all())
-                if slow and not self._single:
+                if is_slow or (slow_steps and not settled.all()):
                     slow_steps += 1
                     for pair in zip(du, dp, strict=True):
                         self._accelerated(operator, *pair, rtol=1e-6, restart=60)
@@ -296,6 +301,18 @@ class SaddlePoint:
                 pressure += dp
                 last = step
                 advance(1)
+
+    def _check_pressure(self, velocity: Floats, pressure: Floats, doubt: float) -> None:
+        """Behind a narrow gap, the rounding of the fluxes can make a jump of any size."""
+        space = self.space
+        if self.constraints.pressures.narrow:
+            rounding = EPSILON * np.random.default_rng(0).normal(size=len(space.volumes))
+            sources = self._without_mean((rounding * space.perimeters / space.volumes)[None] / 10)
+            response = self.size(*self._correction(np.zeros((1, space.size)), sources))
+            sizes = np.maximum(self.size(velocity, pressure), np.finfo(float).tiny)
+            doubt = max(doubt, (response * (_largest(velocity) / sizes)).max())
+        if doubt > _MOST_NOISE:
+            warnings.warn(_NOISY.format(min(doubt, 1)), ToleranceWarning, stacklevel=1)
 
     def terms(self, loads: Floats, velocity: Floats, pressure: Floats) -> Floats:
         """The size (R,) of the largest terms in the momentum equation."""

@@ -61,6 +61,17 @@ word EXPORTED(count_entries)(word count, const word *n, const word *p, word *res
     return DONE;
 }
 
+word EXPORTED(count_negative)(word count, const word *starts, const word *border_starts,
+                              const word *factor_starts, const real *factors) {
+    word found = 0;
+    for (word f = 0; f < count; f++) {
+        word p = starts[f + 1] - starts[f], n = p + border_starts[f + 1] - border_starts[f];
+        for (word j = 0; j < p; j++)
+            found += factors[factor_starts[f] + entries(n, j) + j % strip_width(n)] < 0;
+    }
+    return found;
+}
+
 /* Make columns[j][i] the entry (i, j), for a side that begins at (shift, shift). */
 static void find_columns(real **columns, real *side, word n, word count, word shift) {
     for (word start = 0, w = strip_width(n); start < count; start += w)

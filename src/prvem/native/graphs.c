@@ -28,6 +28,10 @@ static word leader_of(word *leaders, word vertex) {
     return vertex;
 }
 
+static void widen(word span[2], word code) {
+    span[0] = least(span[0], code), span[1] = -least(-span[1], -code);
+}
+
 /* Kruskal's algorithm. Where edge e joins two sets, one set's leader retires: retired[it] = e.
    `leaders` starts as 0, 1, 2, ... */
 word join_sets(word count, const word (*edges)[2], word *leaders, word *retired) {
@@ -36,6 +40,32 @@ word join_sets(word count, const word (*edges)[2], word *leaders, word *retired)
         if (first != second) leaders[first] = second, retired[first] = e;
     }
     return 0;
+}
+
+/* Join sets of cells through facets of these widths, and retire the leader of the set with the
+   smaller cells. A facet that is far narrower than those waits for a later, less choosy round.
+   `spans` start as each cell's code twice. A retired leader's is the range of its set and its
+   facet. Returns 1 if the first round joined all that could be. */
+word join_cells(word count, const word (*edges)[2], const double *widths, const word *codes,
+                const double *sizes, word *leaders, word (*spans)[2]) {
+    word rounds = 0, waiting = 1;
+    for (double share = 0.02; waiting && share; share *= 0.02) {
+        word joined = waiting = 0;
+        for (word e = 0; e < count; e++) {
+            word a = leader_of(leaders, edges[e][0]), b = leader_of(leaders, edges[e][1]);
+            word small = sizes[a] <= sizes[b] ? a : b, large = a + b - small;
+            if (a == b) continue;
+            if (widths[e] < share * sizes[small]) {
+                waiting = 1;
+                continue;
+            }
+            for (word end = 0; end < 2; end++) widen(spans[small], codes[edges[e][end]]);
+            for (word end = 0; end < 2; end++) widen(spans[large], spans[small][end]);
+            leaders[small] = large, joined = 1;
+        }
+        rounds += joined || !rounds;
+    }
+    return rounds;
 }
 
 /* Number the values of each row in the order in which they appear, and list where each does first.
