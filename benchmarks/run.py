@@ -31,7 +31,7 @@ def parse(arguments: list[str]) -> argparse.Namespace:
         choices=PARTS,
         default=PARTS[:-1],
         metavar="PART",
-        help="from %(choices)s (default: all but t8, which may take 14 GB)",
+        help="from %(choices)s (default: all but t8, which takes about 10 GB)",
     )
     parser.add_argument(
         "--levels",

@@ -105,10 +105,8 @@ class Fields:
     def tested(self, moments: Floats, inner: bool = False) -> Floats:
         """The transpose of `values`, for moments up to any degree; on all or the `inner` fields."""
         pulled = contract("stce,stcar->stear", self.piola, moments)
-        fields, own = (
-            self.reference.shape[2],
-            self._solenoidal if inner else self.reference.shape[2],
-        )
+        fields = self.reference.shape[2]
+        own = self._solenoidal if inner else fields
         local = contract("eag,stear->stgr", self.reference[:, : moments.shape[3], :own], pulled)
         local = local.reshape(len(local), -1, local.shape[3])
         first, second = self._first[:, : self.inner if inner else None], self._second

@@ -68,16 +68,11 @@ class Reconstruction:
             return self._feasible_transposed(self.fields.tested(moments))
         slope = self._restricted(self.fields.tested(moments, inner=True))
         no_defect = np.zeros((len(slope), self._rotations.shape[3], slope.shape[2]))
-        step, multipliers = np.split(
-            solve_symmetric(self._system, np.concatenate([slope, no_defect], axis=1)),
-            [self._free],
-            axis=1,
-        )
+        found = solve_symmetric(self._system, np.concatenate([slope, no_defect], axis=1))
+        step, multipliers = np.split(found, [self._free], axis=1)
         distance = self.fields.values(self._extended(step)) * self._fractions
-        rest, defect = (
-            moments - distance,
-            contract("stcag,sgr->stcar", self._rotation_tests, multipliers),
-        )
+        defect = contract("stcag,sgr->stcar", self._rotation_tests, multipliers)
+        rest = moments - distance
         rest[:, :, :, : defect.shape[3]] -= defect
         result = self._feasible_transposed(self.fields.tested(rest))
         projection = contract("stab,stcar->scbr", self._pieces, distance)
