@@ -1,4 +1,4 @@
-"""Factorisations of many small matrices (S, m, n) at once. LAPACK is several times slower there."""
+"""Factorisations of many small matrices (S, m, n) at once. LAPACK is slow on the smallest."""
 
 from typing import Any
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from prvem import native
 from prvem.arrays import Ints
-from prvem.mesh.ragged import offsets_of
+from prvem.mesh.ragged import offsets_of, rows_of
 
 _SUBTREES = 16  # at least, if there is enough work
 _FLOPS_FOR_A_JOB = 2e8
@@ -47,7 +47,7 @@ class Tree:
     def __init__(self, starts: Ints, numbers: Ragged) -> None:
         count, size = len(starts) - 1, int(starts[-1])
         self.starts, self.pivots = starts, np.diff(starts)
-        owners = np.append(np.repeat(np.arange(count), self.pivots), count)
+        owners = np.append(rows_of(starts), count)
         unknowns = np.where(numbers.items < 0, size, numbers.items)
         holders = owners[np.minimum.reduceat(unknowns, numbers.starts[:-1])]
         self.blocks = Ragged.by(holders, count)

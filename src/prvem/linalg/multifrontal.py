@@ -14,7 +14,7 @@ import numpy as np
 from prvem import native, parallel
 from prvem.arrays import Floats, Ints
 from prvem.linalg.fronts import Ragged, Tree
-from prvem.mesh.ragged import offsets_of
+from prvem.mesh.ragged import offsets_of, ranges
 from prvem.progress import progress
 
 _LARGE = 5e6  # entries of the factors; a solve with fewer is over before threads have started
@@ -139,7 +139,7 @@ def _table(blocks: Sequence[Blocks], numbers: Ragged) -> Ints:
     counts = np.array([len(each.numbers) for each in blocks])
     common = [(*place(a), *place(c), a.shape[2], *a.strides[1:]) for _, a, c in blocks]
     own = np.array(common).repeat(counts, axis=0)
-    index = np.arange(len(own)) - offsets_of(counts)[:-1].repeat(counts)
+    index = ranges(np.zeros_like(counts), counts)
     lists = numbers.items.ctypes.data + numbers.items.itemsize * numbers.starts[:-1]
     places = own[:, 0:4:2] + own[:, 1:4:2] * index[:, None]
     return np.column_stack([lists, places, own[:, 4], own[:, 5:] // 8])
