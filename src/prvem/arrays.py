@@ -74,6 +74,12 @@ def _groups(formula: str, *long: tuple[bool, ...]) -> tuple[bool, list[Any], lis
     return swap, layouts, [places.get(name, -1) for name in result]
 
 
+def diagonal(matrices: Floats) -> Floats:
+    """A view (S, n) of the diagonals, which may be written to."""
+    size = min(matrices.shape[1:])
+    return np.einsum("sjj->sj", matrices[:, :size, :size])
+
+
 def keep_temporaries() -> None:
     """Have glibc reuse the pages of freed arrays: new ones can cost a third of an element's time.
 

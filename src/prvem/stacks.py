@@ -10,22 +10,25 @@ from prvem.exceptions import ConvergenceError
 
 
 def _call(name: str, stacks: list[Floats], *arguments: Any) -> None:
-    stacks = [np.asarray(each, float) for each in stacks]
+    stacks = [np.asarray(each if each.ndim == 4 else each[:, :, None], float) for each in stacks]
     layouts = [np.array([each.ctypes.data, *each.shape, *each.strides]) for each in stacks]
     native.run(name, *layouts, *arguments)
 
 
 def qr(matrices: Floats) -> tuple[Floats, Floats]:
-    """Q (S, m, n) and R (S, n, n) for m ≥ n. R's diagonal is not negative."""
-    count, m, n = matrices.shape
-    orthogonal, upper = np.empty((count, m, n)), np.empty((count, n, n))
+    """Q, shaped like the matrices, and R (S, n, n) for m ≥ n. R's diagonal is not negative.
+
+    The rows may have two axes. Zeros at the ends of the first columns cost nothing.
+    """
+    count, *_, n = matrices.shape
+    orthogonal, upper = np.empty(matrices.shape), np.empty((count, n, n))
     _call("factorise_qr", [matrices], upper, orthogonal)
     return orthogonal, upper
 
 
 def upper_factor(matrices: Floats) -> Floats:
     """R alone."""
-    count, _, n = matrices.shape
+    count, *_, n = matrices.shape
     _call("factorise_qr", [matrices], upper := np.empty((count, n, n)), 0)
     return upper
 

@@ -127,8 +127,7 @@ def test_rows_of_another_order_are_ignored():
 def test_a_perturbed_stabilisation_is_a_mismatch(monkeypatch, factor, verdict):
     def stabilisation(element, exact=VirtualElement.stabilisation):
         form = exact(element)
-        own, inner = factor**0.5 * form.own, factor**0.5 * form.inner
-        return form._replace(weights=factor * form.weights, own=own, inner=inner)
+        return form._replace(each=factor**0.5 * form.each, joint=factor**0.5 * form.joint)
 
     monkeypatch.setattr(VirtualElement, "stabilisation", stabilisation)
     solution = Solver(load_mesh("T0")).solve(load_problem("potential3"), method="CVEM")

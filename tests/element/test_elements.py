@@ -75,7 +75,8 @@ def test_all_that_an_element_gives_is_exact_on_polynomials(d, method, order, dat
     assert one.divergence(unknowns, one.x) == pytest.approx(np.einsum("pcc->p", slopes), abs=1e-9)
     tests = monomials(element.moment_degree(order), one.x).T * one.w
     assert tests @ one.moments(unknowns) == pytest.approx(tests @ v(one.x), abs=1e-11)
-    assert element.stabilisation().root()[0] @ unknowns == pytest.approx(0, abs=1e-9)
+    for root in element.stabilisation().roots(unknowns.reshape(1, element.size, -1)):
+        assert root == pytest.approx(0 * root, abs=1e-9)
 
 
 @every_element

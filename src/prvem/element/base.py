@@ -10,12 +10,14 @@ An element supplies its skeleton, the degree l of its moments, and its stabilisa
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
-from prvem.arrays import Floats, Ints, contract
+from prvem.arrays import Floats, Ints, contract, diagonal
 from prvem.element import projection
 from prvem.element.cells import Cells
+from prvem.element.components import Components
 from prvem.element.polynomials import Basis
 from prvem.element.simplex import dimension
 from prvem.element.skeleton import Skeleton
@@ -33,6 +35,7 @@ class Element(ABC):
     divergence         (S, dim P_{k-1}, N)   div v
     moments            (S, d, dim P_l, N)    π_l v
     energy_projection  (S, d, dim P_k, N)    Π∇ v
+    scalar_projection  (S, dim P_k, z)       the same for one of the `components`
     complement         (S, d, dim P_l, D_V3) the test fields of D_V3
 
     `nodal` counts the nodes' unknowns; `kept` counts these and D_V3, which are the global unknowns.
@@ -52,7 +55,7 @@ class Element(ABC):
 
     @abstractmethod
     def stabilisation(self) -> Squares:
-        """A form that vanishes on P_k^d and scales like ‖∇v‖². Its polynomial begins with Π∇ v."""
+        """A form that vanishes on P_k^d and scales like ‖∇v‖²."""
 
     @classmethod
     def interior_count(cls, d: int, order: int) -> int:
@@ -82,8 +85,13 @@ class Element(ABC):
         self.flux = flux.reshape(cells.count, self.nodal)
         self.divergence = self._divergence()
         self.complement, self.moments = self._moments()
-        scalar, self.energy_root = projection.energy_projection(self.gradient, self._slopes())
-        self.energy_projection = self._for_each_component(scalar)
+        self.components = Components(self.moments.swapaxes(1, 2))
+        self.slopes = projection.gradient_projection(
+            self.gradient, self.boundary, self.moments.shape[2]
+        )
+        self.scalar_projection, self._energy = projection.energy_projection(
+            self.gradient, self.slopes, mean=self.nodes.shape[1]
+        )
 
     def on_facets(self, basis: Basis) -> Floats:
         """A basis's L2 projection onto the space of the traces, (S, F, width, dim)."""
@@ -102,59 +110,50 @@ class Element(ABC):
         return traces
 
     def boundary_moments(self, restriction: Floats) -> Floats:
-        """(1/|K|) ∮ φ_i q n for the nodal functions φ_i and q `on_facets`, (S, d, dim, i)."""
+        """(1/|K|) ∮ φ_i q n for the nodal functions φ_i and q `on_facets`, (S, dim, d, i)."""
         normals = self.normals / self.cells.volume[:, None, None]
-        tests = restriction[:, :, :, None] * normals[:, :, None, :, None]
-        return contract("sfadb,sfai->sdbi", tests, self.traces)
+        fluxes = self.traces[:, :, :, None] * normals[:, :, None, :, None]
+        return contract("sfab,sfadi->sbdi", restriction, fluxes)
 
     def _divergence(self) -> Floats:
         """Its mean is the flux, and its other moments are D_V4."""
         divergence = np.zeros((self.cells.count, self.gradient.shape[2], self.size))
         divergence[:, 0, : self.nodal] = self.flux / self.cells.volume[:, None]
-        _diagonal(divergence[:, 1:], self.kept)[:] = 1 / self.length[:, 0]
+        diagonal(divergence[:, 1:, self.kept :])[:] = 1 / self.length[:, 0]
         return divergence
 
     def gradient_moments(self, boundary: Floats) -> Floats:
         """(1/|K|) ∫ v · ∇q = (1/|K|) (∮ v · n q - ∫ div v q) for q ≠ 1, (S, dim - 1, N)."""
-        count, _, size, _ = boundary.shape
-        moments = np.zeros((count, size - 1, self.size))
-        for component in range(self.d):
-            moments[..., component : self.nodal : self.d] = boundary[:, component, 1:]
-        _diagonal(moments, self.kept)[:] = -1 / self.length[:, 0]
-        return moments
+        of_v3 = np.zeros((len(boundary), boundary.shape[1] - 1, self.size - self.nodal))
+        diagonal(of_v3[..., self.kept - self.nodal :])[:] = -1 / self.length[:, 0]
+        return np.concatenate([_by_unknown(boundary[:, 1:]), of_v3], axis=2)
 
     def _moments(self) -> tuple[Floats, Floats]:
         """The test fields of D_V3, and π_l v: a gradient plus a field of the complement."""
-        count, degree = self.cells.count, self.moment_degree(self.order)
+        degree = self.moment_degree(self.order)
         size, known = dimension(self.d, degree), self.size - self.kept
         gradients = self.gradient[:, :, :size, 1 : dimension(self.d, degree + 1)]
         fields = np.concatenate([gradients, self.basis.rotations(degree)], axis=3)
-        orthogonal, upper = qr(fields.reshape(count, self.d * size, -1))
-        complement = orthogonal[..., known:].copy()
-        dual = orthogonal[..., :known] @ triangular_inverse(upper[:, :known, :known]).mT
-        moments = dual @ self.gradient_moments(self.boundary)
-        moments[..., self.nodal : self.kept] = complement
-        shape = (count, self.d, size)
-        return complement.reshape(*shape, self.kept - self.nodal), moments.reshape(*shape, -1)
+        orthogonal, upper = qr(fields.swapaxes(1, 2))
+        orthogonal = orthogonal.reshape(len(upper), self.d * size, -1)
+        moments = np.empty((*orthogonal.shape[:2], self.size))
+        of_nodes, of_v3, of_v4 = np.split(moments, [self.nodal, self.kept], axis=2)
+        inverse = triangular_inverse(upper[:, :known, :known] * -self.length)
+        np.matmul(orthogonal[..., :known], inverse.mT, of_v4)
+        np.matmul(of_v4, _by_unknown(self.boundary[:, 1:] * -self.length[..., None]), of_nodes)
+        of_v3[:] = orthogonal[..., known:]
+        moments = moments.reshape(len(upper), size, self.d, -1).swapaxes(1, 2)
+        return moments[..., self.nodal : self.kept], moments
 
-    def _slopes(self) -> projection.Linear:
-        low = dimension(self.d, self.order - 2) or 1
-        return projection.gradient_projection(self.gradient, self.boundary, low)
-
-    def _for_each_component(self, scalar: projection.Linear) -> Floats:
-        """From a map of one component, (S, rows, ...), to that of the unknowns, (S, d, rows, N)."""
-        moments = self.moments[:, :, : scalar.of_moments.shape[2]]
-        result = contract("sab,scbn->scan", scalar.of_moments, moments)
-        for component in range(self.d):
-            result[:, component, :, component : self.nodal : self.d] += scalar.of_nodes
-        return result
+    @cached_property
+    def energy_projection(self) -> Floats:
+        return self.components.composed(self.scalar_projection)
 
     def gradient_projection(self) -> Floats:
         """π_{k-1} ∇v, (S, component, direction, dim P_{k-1}, N)."""
-        count = self.cells.count
-        rows = (part.reshape(count, -1, part.shape[3]) for part in self._slopes())
-        result = self._for_each_component(projection.Linear(*rows))
-        return result.reshape(count, self.d, self.d, -1, self.size)
+        count, d = self.cells.count, self.d
+        slopes = self.slopes.swapaxes(1, 2).reshape(count, -1, self.size // d)
+        return self.components.composed(slopes).reshape(count, d, d, -1, self.size)
 
     def nodal_values(self) -> Floats:
         """The nodes' unknowns of each basis polynomial, (S, i, dim P_k)."""
@@ -173,12 +172,11 @@ class Element(ABC):
 
     def stiffness(self) -> Squares:
         """a_h(u, v) = (∇ Π∇ u, ∇ Π∇ v) + S(u, v), for ν = 1."""
-        form, root = self.stabilisation(), self.energy_root
-        energy = np.zeros((*root.shape[:2], form.values.shape[2]))
-        energy[..., : root.shape[2]] = root * np.sqrt(self.cells.volume)[:, None, None]
-        return form._replace(energy=energy)
+        form, energy = self.stabilisation(), self._energy * np.sqrt(self.length**self.d)
+        return form._replace(each=np.concatenate([form.each, energy], axis=1))
 
 
-def _diagonal(matrices: Floats, first: int) -> Floats:
-    """A view (S, n) of the entries (j, first + j), up to the last column."""
-    return np.einsum("sjj->sj", matrices[:, : matrices.shape[2] - first, first:])
+def _by_unknown(rows: Floats) -> Floats:
+    """From (S, rows, d, i) to (S, rows, nodal)."""
+    count, size, d, nodes = rows.shape
+    return np.stack([*np.moveaxis(rows, 2, 0)], axis=3).reshape(count, size, d * nodes)

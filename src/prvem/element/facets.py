@@ -55,7 +55,7 @@ def _faces(mesh: Mesh, degree: int) -> Iterator[Faces]:
 def _nodes(d: int, degree: int) -> tuple[Floats, Floats]:
     """Points (P, d) of a simplex of about unit covariance, and the map (dim, P) to `products`."""
     points = (simplex.nodes(d, degree)[0] - 1 / (d + 1)) * np.sqrt((d + 1) * (d + 2) * 2)
-    return points, np.linalg.inv(products(degree, points.T).T)
+    return points, np.linalg.inv(products(degree, points))
 
 
 class Facets:
@@ -124,10 +124,10 @@ class Facets:
         frames, size = self.frames[facets], len(nodes)
         metric = contract("sfde,sfdg->sfeg", frames, frames)
         duals = frames / metric if self.d == 2 else frames @ np.linalg.inv(metric)
-        points = contract("sfve,pv->esfp", corners @ duals, simplex.hats(nodes))
-        pieces = contract("bsfp,pa->bsfa", products(degree, points), to_coefficients)
-        pieces[0] = np.eye(size)[0]
-        return contract("bsfa,sfbg->sfag", pieces, self._of(self._to_products, facets, size, size))
+        points = contract("sfve,pv->sfpe", corners @ duals, simplex.hats(nodes))
+        pieces = to_coefficients.T @ products(degree, points)
+        pieces[..., 0] = np.eye(size)[0]
+        return contract("sfab,sfbg->sfag", pieces, self._of(self._to_products, facets, size, size))
 
     def restriction(self, facets: Ints, centres: Floats, basis: Basis, degree: int) -> Floats:
         """From a cell's basis to that of its facets (S, F), up to `degree`: (S, F, dim, dim).

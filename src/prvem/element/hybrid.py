@@ -39,10 +39,9 @@ class HybridElement(Element):
         """
         measures = self.skeleton.facets.measures[self.cells.facets]
         weights = measures * (measures.sum(axis=1) / self.cells.volume)[:, None]
-        weights = np.repeat(weights, self.skeleton.width, axis=1)
-        r, values, low = self.energy_projection, self.nodal_values(), self.moments.shape[2]
-        polynomial = np.concatenate([r, self.moments - r[:, :, :low]], axis=2)
-        values = np.concatenate([values, values[..., :low]], axis=2)
-        own = np.empty((len(r), 0, self.size - self.nodal))
-        inner = np.empty((len(r), 0, *polynomial.shape[1:3]))
-        return Squares(weights, values, polynomial, own, inner, values[:, :0])
+        r, values, low = self.scalar_projection, self.nodal_values(), self.moments.shape[2]
+        nodes, size = values.shape[1], r.shape[2]
+        jumps = values[..., low:] @ r[:, low:] - np.eye(nodes, size)
+        jumps[..., nodes:] += values[..., :low]
+        jumps *= np.sqrt(np.repeat(weights, self.skeleton.width, axis=1))[..., None]
+        return Squares(self.components.moments, jumps, np.empty((len(r), 0, self.d, size)))

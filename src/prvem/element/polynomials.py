@@ -5,12 +5,14 @@ from itertools import combinations
 
 import numpy as np
 
+from prvem import native
 from prvem.arrays import Floats, contract
 from prvem.element import simplex
 from prvem.element.simplex import dimension, exponents
 from prvem.stacks import triangular_inverse, upper_factor
 
 
+@cache
 def _recurrence(degree: int) -> Floats:
     """x L_n = c[n + 1] L_{n+1} + c[n] L_{n-1}, for Legendre's polynomials on (-√3, √3)."""
     n = np.arange(degree + 1.0)
@@ -18,22 +20,15 @@ def _recurrence(degree: int) -> Floats:
 
 
 def products(degree: int, points: Floats) -> Floats:
-    """Products of Legendre polynomials at points (d, ...), as (dim, ...).
+    """Products of Legendre polynomials at points (..., d), as (..., dim).
 
     They are orthonormal on the cube of unit covariance, and nearly so on any such cell.
     """
-    d, c = len(points), _recurrence(degree)
-    factors = [np.ones(d), points]
-    for n in range(1, degree):
-        factors.append(points * factors[n])
-        factors[-1] -= c[n] * factors[n - 1] if n > 1 else c[n]
-        factors[-1] /= c[n + 1]
-    values = np.empty((dimension(d, degree), *points.shape[1:]))
-    for value, powers in zip(values, exponents(d, degree).tolist(), strict=True):
-        first, second, *others = [factors[n][axis] for axis, n in enumerate(powers) if n] + [1, 1]
-        np.multiply(first, second, out=value)
-        for other in others[:-2]:
-            value *= other
+    points, d = np.ascontiguousarray(points, float), points.shape[-1]
+    powers = exponents(d, degree).astype(np.int64)
+    values = np.empty((*points.shape[:-1], len(powers)))
+    given = points.size // d, d, points, degree, _recurrence(degree), len(powers), powers
+    native.run("legendre_products", *given, values)
     return values
 
 
@@ -71,27 +66,27 @@ class Basis:
     """
 
     def __init__(self, corners: Floats, fractions: Floats, degree: int) -> None:
-        count, _, _, d = corners.shape
+        d = corners.shape[3]
         self.d, self.degree, self.size = d, degree, dimension(d, degree)
         self._rotations: dict[int, Floats] = {}
         self.stretch = np.linalg.cholesky(_covariance(corners, fractions))
         self.squeeze = triangular_inverse(self.stretch.mT).mT
 
         nodes, to_coefficients = simplex.nodes(d, degree)
-        squeezed = contract("scd,stvd->sctv", self.squeeze, corners)
-        points = contract("sctv,pv->cstp", squeezed, simplex.hats(nodes))
-        pieces = contract("bstp,pa->bsta", products(degree, points), to_coefficients)
-        pieces[0] = np.eye(self.size)[0]
-        weighted = np.moveaxis(pieces * np.sqrt(fractions)[..., None], 0, 3)
-        self.from_products = upper_factor(weighted.reshape(count, -1, self.size))
+        squeezed = contract("stvd,scd->stvc", corners, self.squeeze)
+        pieces = to_coefficients.T @ products(degree, simplex.hats(nodes) @ squeezed)
+        total = exponents(d, degree).sum(axis=1)
+        pieces *= total[:, None] <= total  # the others are round-off
+        pieces[..., 0, 0] = 1
+        weighted = pieces * np.sqrt(fractions)[..., None, None]
+        self.from_products = upper_factor(weighted.swapaxes(1, 2))
         self.from_products[:, 0, 0] = 1
         self.to_products = triangular_inverse(self.from_products)
-        self.on_simplices = contract("bsta,sbg->stag", pieces, self.to_products)
+        self.on_simplices = contract("stab,sbg->stag", pieces, self.to_products)
 
     def values(self, points: Floats) -> Floats:
         """At points (S, P, d) about the centroid, as (S, P, dim)."""
-        squeezed = contract("scd,spd->scp", self.squeeze, points).swapaxes(0, 1)
-        return contract("bsp,sba->spa", products(self.degree, squeezed), self.to_products)
+        return products(self.degree, points @ self.squeeze.mT) @ self.to_products
 
     def _converted(self, mixing: Floats, operators: Floats, rows: int, columns: int) -> Floats:
         """Combinations (S, d, d) of operators on `products`, in this basis."""

@@ -6,36 +6,34 @@ The right-hand side is (π_{k-1} ∇v, ∇q). So ∇ Π∇ v is the gradient nea
 factorisation finds it without squaring the condition of a stretched cell.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from prvem.arrays import Floats
 from prvem.stacks import qr, triangular_inverse
 
 
-class Linear(NamedTuple):
-    """A polynomial's dependence on the nodal values (S, ..., i) and the moments (S, ..., b)."""
+def gradient_projection(gradient: Floats, boundary: Floats, moments: int) -> Floats:
+    """π_{k-1} ∇v, (S, dim P_{k-1}, d, z), from (∂v, q) = -(v, ∂q) + ∮ v q n.
 
-    of_nodes: Floats
-    of_moments: Floats
-
-
-def gradient_projection(gradient: Floats, boundary: Floats, moments: int) -> Linear:
-    """π_{k-1} ∇v, (S, d, dim P_{k-1}), from (∂v, q) = -(v, ∂q) + ∮ v q n.
-
-    `gradient` is the basis's, `boundary` (S, d, dim P_{k-1}, i) holds (1/|K|) ∮ φ_i q n for the
-    nodal functions, and v has this many `moments`.
+    `gradient` is the basis's, and `boundary` (S, dim P_{k-1}, d, i) holds (1/|K|) ∮ φ_i q n for the
+    nodal functions. The z unknowns of v are its i nodal values, and this many `moments`.
     """
-    return Linear(boundary, -gradient[:, :, :moments, : boundary.shape[2]].mT)
+    count, lower, d, nodes = boundary.shape
+    slopes = np.empty((count, lower, d, nodes + moments))
+    slopes[..., :nodes] = boundary
+    np.negative(gradient[:, :, :moments, :lower].transpose(0, 3, 1, 2), out=slopes[..., nodes:])
+    return slopes
 
 
-def energy_projection(gradient: Floats, slopes: Linear) -> tuple[Linear, Floats]:
-    """Π∇ v, (S, dim P_k), from π_{k-1} ∇v; and R with ‖∇q‖² = |K| |R q|², (S, dim - 1, dim)."""
-    count, d, lower, size = gradient.shape
-    orthogonal, upper = qr(gradient[..., 1:].reshape(count, d * lower, size - 1))
-    fit = np.zeros((count, size, d * lower))
-    fit[:, 1:] = triangular_inverse(upper) @ orthogonal.mT
-    result = Linear(*(fit @ part.reshape(count, d * lower, part.shape[3]) for part in slopes))
-    result.of_moments[:, 0, 0] = 1
-    return result, np.concatenate([np.zeros((count, size - 1, 1)), upper], axis=2)
+def energy_projection(gradient: Floats, slopes: Floats, mean: int) -> tuple[Floats, Floats]:
+    """Π∇ v, (S, dim P_k, z), from π_{k-1} ∇v and the unknown that is the `mean`.
+
+    Also gives the matrix Y (S, dim P_k - 1, z) with ‖∇ Π∇ v‖² = |K| |Y v|².
+    """
+    count, lower, d, size = slopes.shape
+    orthogonal, upper = qr(gradient[..., 1:].swapaxes(1, 2))
+    nearest = orthogonal.reshape(count, lower * d, -1).mT @ slopes.reshape(count, lower * d, size)
+    result = np.empty((count, gradient.shape[3], size))
+    result[:, 0] = np.arange(size) == mean
+    np.matmul(triangular_inverse(upper), nearest, result[:, 1:])
+    return result, nearest

@@ -39,7 +39,8 @@ class Reconstruction:
         self._paths, self._cycles = _spanning_tree(self.fields)
 
         self._rotations = element.basis.rotations(m - 1)
-        low = self._rotations.shape[2]
+        low, nodes = self._rotations.shape[2], element.nodes.shape[1]
+        self._low_moments = slice(nodes, nodes + low)
         pieces = self._pieces[..., :low, :low] * cells.fractions[..., None, None]
         self._rotation_tests = contract("stab,scbg->stcag", pieces, self._rotations)
         self._free = self.fields.inner - self._cycles.shape[1] + self._cycles.shape[2]
@@ -52,12 +53,13 @@ class Reconstruction:
         w = self.fields.values(self._feasible(unknowns))
         if not self._free:
             return w
-        projection = contract("scbn,snr->scbr", element.energy_projection, unknowns)
-        distance = contract("stab,scbr->stcar", self._pieces, projection) - w
+        scalars = element.components.of(unknowns)
+        projection = contract("sbz,szcr->sbcr", element.scalar_projection, scalars)
+        distance = contract("stab,sbcr->stcar", self._pieces, projection) - w
         slope = self._restricted(self.fields.tested(distance * self._fractions, inner=True))
-        moments = contract("scbn,snr->scbr", self._low_moments(), unknowns)
-        defect = contract("scbg,scbr->sgr", self._rotations, moments)
-        defect -= contract("stcag,stcar->sgr", self._rotation_tests, w[:, :, :, : moments.shape[2]])
+        moments = scalars[:, self._low_moments]
+        defect = contract("scbg,sbcr->sgr", self._rotations, moments)
+        defect -= contract("stcag,stcar->sgr", self._rotation_tests, w[:, :, :, : moments.shape[1]])
         step = solve_symmetric(self._system, np.concatenate([slope, defect], axis=1))
         return w + self.fields.values(self._extended(step[:, : self._free]))
 
@@ -76,12 +78,10 @@ class Reconstruction:
         rest[:, :, :, : defect.shape[3]] -= defect
         result = self._feasible_transposed(self.fields.tested(rest))
         projection = contract("stab,stcar->scbr", self._pieces, distance)
-        result += contract("scbn,scbr->snr", element.energy_projection, projection)
+        scalars = contract("sbz,scbr->szcr", element.scalar_projection, projection)
         rotation = contract("scbg,sgr->scbr", self._rotations, multipliers)
-        return result + contract("scbn,scbr->snr", self._low_moments(), rotation)
-
-    def _low_moments(self) -> Floats:
-        return self.element.moments[:, :, : self._rotations.shape[2]]
+        scalars[:, self._low_moments] += rotation.swapaxes(1, 2)
+        return result + element.components.transposed(scalars)
 
     def _feasible(self, unknowns: Floats) -> Floats:
         """The amplitudes of a field that meets the constraints 1 and 2."""

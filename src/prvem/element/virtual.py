@@ -7,7 +7,7 @@ enhanced scalar virtual function, and the trace stands for its L2 projection ont
 
 import numpy as np
 
-from prvem.arrays import Floats, Ints, contract
+from prvem.arrays import Floats, Ints, contract, diagonal
 from prvem.element import interval, projection
 from prvem.element.base import Element
 from prvem.element.facets import Faces, Facets
@@ -37,20 +37,26 @@ class VirtualElement(Element):
 
     def stabilisation(self) -> Squares:
         """h_K^(d-2) times the dot product of the unknowns of (I - Π∇) v."""
-        weight = self.cells.diameter()[:, None] ** (self.d - 2)
-        scale, (count, _, low, moments) = np.sqrt(weight)[..., None], self.complement.shape
-        inner = np.zeros((count, self.size - self.nodal, self.d, self.basis.size))
-        inner[:, :moments, :, :low] = np.moveaxis(self.complement, 3, 1) * scale[..., None]
-        slopes = self.gradient[:, :, 1:].swapaxes(1, 2)
-        np.multiply(slopes, (scale * self.length)[..., None], out=inner[:, moments:])
-        own = scale * np.eye(self.size - self.nodal)
+        weight = self.cells.diameter()[:, None, None] ** (self.d - 2)
+        polynomial, nodes = self.scalar_projection, self.nodes.shape[1]
+        at_nodes = self.nodal_values() @ polynomial
+        diagonal(at_nodes)[:] -= 1
+        moments = polynomial[:, : self.moments.shape[2]].copy()
+        diagonal(moments[..., nodes:])[:] -= 1
+        inner = np.empty((len(moments), self.size - self.nodal, self.d, moments.shape[2]))
+        d_v3, d_v4 = np.split(inner, [self.kept - self.nodal], axis=1)
+        np.matmul(self.complement.mT, moments[:, None], d_v3.swapaxes(1, 2))
+        np.matmul(self.gradient[:, :, 1:], polynomial[:, None], d_v4.swapaxes(1, 2))
+        d_v4 -= self.slopes[:, 1:]
         if self.order == 2:
             # The paper's numbers need D_V4 as (h_K/|K|) ∫ div v (x - x_K) / h_K. These monomials
             # have the covariance's Cholesky factor as coefficients.
-            monomials = self.basis.stretch / self.length
-            own, inner = monomials @ own, contract("sgh,shca->sgca", monomials, inner)
-        weights, values = np.broadcast_to(weight, self.nodes.shape), self.nodal_values()
-        return Squares(weights, values, self.energy_projection, own, inner, values[:, :0])
+            d_v4[:] = contract("sab,sbcz->sacz", self.basis.stretch, d_v4)
+        else:
+            d_v4 *= self.length[..., None]
+        at_nodes *= np.sqrt(weight)
+        inner *= np.sqrt(weight)[..., None]
+        return Squares(self.components.moments, at_nodes, inner)
 
 
 def _on_edges(facets: Facets, order: int, ends: Ints, along: Floats, nodes: Ints) -> Skeleton:
@@ -90,7 +96,7 @@ def _on_faces(facets: Facets, order: int, ends: Ints, along: Floats, nodes: Ints
     return Skeleton(facets, order, ends, along, offsets, *traces, *own)
 
 
-def face_projection(faces: Faces, order: int) -> projection.Linear:
+def face_projection(faces: Faces, order: int) -> tuple[Floats, Floats]:
     """π_k v on a face: its energy projection, with the known moments in place of that one's."""
     vertices, area = faces.polygons.points, faces.polygons.volume
     count, lower, known = len(area), dimension(2, order - 1), dimension(2, order - 2)
@@ -101,10 +107,11 @@ def face_projection(faces: Faces, order: int) -> projection.Linear:
     weights = normals[:, :, None] * interval.node_moments(order)[0, :-1, None]
     weights[:, :, 0] += np.roll(weights[:, :, 0], 1, axis=1)
     values = faces.basis.values(points.reshape(count, -1, 2))[..., :lower]
-    boundary = np.einsum("sid,sia->sdai", weights.reshape(count, -1, 2), values)
+    boundary = np.einsum("sid,sia->sadi", weights.reshape(count, -1, 2), values)
 
     gradient = faces.basis.gradient()[:, :, :lower, : dimension(2, order)]
     slopes = projection.gradient_projection(gradient, boundary, known)
-    result, _ = projection.energy_projection(gradient, slopes)
-    result.of_nodes[:, :known], result.of_moments[:, :known] = 0, np.eye(known)
-    return result
+    nodes = boundary.shape[3]
+    result, _ = projection.energy_projection(gradient, slopes, mean=nodes)
+    result[:, :known] = np.eye(known, nodes + known, nodes)
+    return result[..., :nodes], result[..., nodes:]

@@ -274,7 +274,7 @@ class SaddlePoint:
                     self._check_pressure(velocity, pressure, doubt)
                     return velocity, pressure, functionals
                 if len(history) > _MOST_STEPS or not np.isfinite(history[-1]):
-                    raise ConvergenceError("the linear solver did not converge", history)
+                    raise ConvergenceError(ILL_CONDITIONED, history)
                 du, dp = self._correction(momentum, divergence)
                 step, size = self.size(du, dp), self.size(velocity + du, pressure + dp)
                 with np.errstate(invalid="ignore", divide="ignore"):

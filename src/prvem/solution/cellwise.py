@@ -68,6 +68,6 @@ def values_at(space: Space, polynomials: Floats, cells: Ints, points: Floats) ->
         for run in np.array_split(asked, 1 + len(asked) * points.shape[1] * basis.size // _VALUES):
             at = row[cells[run]]
             about = points[run] - origins[at, None] - centroids[at, None]
-            squeezed = contract("scd,spd->scp", basis.squeeze[at], about).swapaxes(0, 1)
-            result[run] = contract("bsp,sbc->spc", products(space.order, squeezed), mixed[at])
+            squeezed = about @ basis.squeeze[at].mT
+            result[run] = contract("spb,sbc->spc", products(space.order, squeezed), mixed[at])
     return result

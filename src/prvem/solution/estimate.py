@@ -100,9 +100,9 @@ def _stabilisation(flow: Quantities) -> Floats:
     """S(u_h, u_h) on each cell."""
 
     def squares(batch: Batch, element: Element) -> Floats:
-        root = element.stabilisation().root()[..., : element.kept]
         unknowns = flow.space.fluctuation(batch, flow.state.velocity[0])
-        return (contract("srn,sn->sr", root, unknowns) ** 2).sum(axis=1)
+        each, joint = element.stabilisation().roots(unknowns[..., None])
+        return (each**2).sum(axis=(1, 2, 3)) + (joint**2).sum(axis=(1, 2))
 
     return by_cell(flow.space, [*flow.space.each("estimate", squares)])
 

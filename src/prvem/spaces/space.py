@@ -113,7 +113,10 @@ class Space:
             self._stiffness[batch] = matrix = form.matrix(element.kept)
             if batch.shapes.count == len(batch.cells) and matrix.size > 2 * form.size:
                 self._factored[batch] = form
-        size = 4 * element.energy_projection.nbytes + element.basis.on_simplices.nbytes
+        size = (
+            4 * 8 * self.d * element.basis.size * element.size * batch.shapes.count
+            + element.basis.on_simplices.nbytes
+        )
         if batch.shapes.count == 1 or self._kept_bytes + size <= room:
             self._elements[batch] = element
             self._kept_bytes += size
