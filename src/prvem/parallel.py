@@ -131,8 +131,18 @@ def upward(work: Callable[[int], object], below: Sequence[Sequence[int]], large:
 
 
 def downward(work: Callable[[int], object], below: Sequence[Sequence[int]], large: bool) -> None:
-    """The work on each node, before that on the nodes below it."""
+    """The work on each node, before that on the nodes below it.
+
+    It goes level by level until the threads can share the subtrees.
+    """
+
+    def descend(node: int) -> None:
+        work(node)
+        for child in below[node]:
+            descend(child)
+
     level = sorted({*range(len(below))}.difference(*below))
-    while level:
+    while 0 < len(level) < 2 * threads() - 1:
         list(mapped(work, level, large))
         level = [child for node in level for child in below[node]]
+    list(mapped(descend, level, large))

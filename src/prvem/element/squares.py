@@ -19,11 +19,6 @@ class Squares(NamedTuple):
     each: Floats
     joint: Floats
 
-    @property
-    def size(self) -> int:
-        """The number of entries that are held."""
-        return sum(part.size for part in self)
-
     def matrix(self, columns: int) -> Floats:
         """The form's matrix (S, N, columns), up to a column beyond those of the nodes."""
         (count, b, d, size), rows = self.moments.shape, (self.each.shape[1], self.joint.shape[1])
@@ -37,9 +32,26 @@ class Squares(NamedTuple):
         z = Components(self.moments).of(v)
         return contract("saz,szcr->sacr", self.each, z), contract("sgcz,szcr->sgr", self.joint, z)
 
+    def factored(self) -> "Factored":
+        return Factored(self.moments, self.each.mT @ self.each, self.joint)
+
+
+class Factored(NamedTuple):
+    """The same form with `each` squared, (S, z, z). On polyhedra it is far smaller than its matrix."""
+
+    moments: Floats
+    gram: Floats
+    joint: Floats
+
+    @property
+    def size(self) -> int:
+        """The number of entries that are held."""
+        return sum(part.size for part in self)
+
     def applied(self, v: Floats) -> Floats:
-        """That matrix times v (R, S, columns), as (R, S, N), without forming it."""
-        each, joint = self.roots(np.moveaxis(v, 0, 2))
-        z = contract("saz,sacr->szcr", self.each, each)
-        z += contract("sgcz,sgr->sczr", self.joint, joint).swapaxes(1, 2)
-        return np.moveaxis(Components(self.moments).transposed(z), 2, 0)
+        """The matrix times v (R, S, columns), as (R, S, N)."""
+        components = Components(self.moments)
+        z = components.of(v.transpose(1, 2, 0)).swapaxes(1, 3).copy()
+        images = contract("srcz,sza->srca", z, self.gram)
+        images += contract("srg,sgcz->srcz", contract("srcz,sgcz->srg", z, self.joint), self.joint)
+        return components.transposed(images.swapaxes(1, 3)).transpose(2, 0, 1)

@@ -83,9 +83,14 @@ static void add_scaled(real *restrict y, const real *restrict x, real factor, wo
     for (word i = 0; i < count; i++) y[i] += factor * x[i];
 }
 
-/* In eight partial sums, which the compiler may form at once; backwards through the factors y. */
+/* In partial sums, which the compiler may form at once; backwards through the factors y. */
 static real dot(const real *x, const real *y, word count) {
-    real sums[8] = {0}, sum = 0;
+    real sums[8] = {0}, more[16] = {0}, sum = 0;
+    for (; count >= 16; count -= 16) {
+        __builtin_prefetch(y + count - AHEAD);
+        EACH(k, 16) more[k] += x[count - 16 + k] * y[count - 16 + k];
+    }
+    EACH(k, 8) sums[k] = more[k] + more[k + 8];
     for (; count >= 8; count -= 8) {
         __builtin_prefetch(y + count - AHEAD);
         for (word k = 0; k < 8; k++) sums[k] += x[count - 8 + k] * y[count - 8 + k];

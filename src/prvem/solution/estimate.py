@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from prvem.arrays import Floats, contract
+from prvem.arrays import Floats
 from prvem.element.base import Element
 from prvem.element.names import reconstructions
 from prvem.exceptions import ConvergenceError
