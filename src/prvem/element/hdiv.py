@@ -50,9 +50,10 @@ def reference_fields(d: int, m: int, normal_degree: int) -> Floats:
 class Fields:
     """The H(div)-conforming fields on each of S cells, by their amplitudes (S, count, R).
 
-    The amplitudes are, in this order: the mean fluxes through the I inner sides, their other
-    moments, the bubbles, the flux moments of the sides on the boundary, and the divergence moments.
-    The first `inner` of them leave the last two kinds alone.
+    The amplitudes are, in this order: the bubbles, the higher moments of the flux through the I inner
+    sides, its `means`, the flux moments of the sides on the boundary, and the divergence moments.
+    The first `inner` of them leave the last two kinds alone. Bubbles come first because those of two
+    simplices never meet, which spares most of an elimination.
     """
 
     def __init__(self, cells: Cells, m: int, normal_degree: int) -> None:
@@ -81,18 +82,21 @@ class Fields:
             return np.tile(own.ravel(), (count, 1))
 
         first, self._second = (
-            np.hstack([of_sides(sides, range(1)), of_sides(sides, range(1, width))])
+            np.hstack([of_sides(sides, range(1, width)), of_sides(sides, range(1))])
             for sides in np.moveaxis(inner, 2, 0)
         )
-        free = np.hstack([first, of_simplices(range(ends * width, solenoidal))])
+        free = np.hstack([of_simplices(range(ends * width, solenoidal)), first])
         given = of_sides(boundary, range(width)), of_simplices(range(solenoidal, fields))
         self._first = np.hstack([free, *given])
         self.inner, self.count, self._solenoidal = free.shape[1], self._first.shape[1], solenoidal
+        self.means = slice(self.inner - inner.shape[1], self.inner)
+        self._shared = slice(self.inner - first.shape[1], self.inner)
         shape = np.arange(count)[:, None]
         numbers = np.empty((count, simplices * fields), dtype=int)
         signs = np.ones(numbers.shape)
         numbers[shape, self._first] = np.arange(self.count)
-        numbers[shape, self._second], signs[shape, self._second] = np.arange(first.shape[1]), -1
+        numbers[shape, self._second] = np.arange(self.count)[self._shared]
+        signs[shape, self._second] = -1
         self._numbers = numbers.reshape(count, simplices, fields)
         self._signs = signs.reshape(count, simplices, fields)
 
@@ -111,7 +115,7 @@ class Fields:
         local = local.reshape(len(local), -1, local.shape[3])
         first, second = self._first[:, : self.inner if inner else None], self._second
         result = pick(local, first - first // fields * (fields - own))
-        result[:, : second.shape[1]] -= pick(local, second - second // fields * (fields - own))
+        result[:, self._shared] -= pick(local, second - second // fields * (fields - own))
         return result
 
     def gram(self, size: int) -> Floats:

@@ -95,7 +95,7 @@ class Reconstruction:
         crossing = self._paths @ (divergence[:, :, 0] - self._outflow @ boundary[:, :, 0])
         others = np.zeros((count, self.fields.inner - crossing.shape[1], columns))
         given = (part.reshape(count, -1, columns) for part in (boundary, divergence[:, :, 1:]))
-        return np.concatenate([crossing, others, *given], axis=1)
+        return np.concatenate([others, crossing, *given], axis=1)
 
     def _feasible_transposed(self, amplitudes: Floats) -> Floats:
         element, (count, _, columns) = self.element, amplitudes.shape
@@ -103,7 +103,7 @@ class Reconstruction:
         inner, boundary, higher = np.split(
             amplitudes, [self.fields.inner, self.fields.inner + sides * width], axis=1
         )
-        means = self._paths.mT @ inner[:, : self._paths.shape[1]]
+        means = self._paths.mT @ inner[:, self.fields.means]
         higher = higher.reshape(count, means.shape[1], -1, columns)
         divergence = np.concatenate([means[:, :, None], higher], axis=2) * self._volumes
         result = element.divergence.mT @ (self._divergence.mT @ divergence).sum(axis=1)
@@ -118,27 +118,29 @@ class Reconstruction:
 
     def _extended(self, free: Floats) -> Floats:
         """All amplitudes, from those of the divergence-free inner fields."""
-        sides, cycles = self._cycles.shape[1:]
+        means = self.fields.means
         amplitudes = np.zeros((len(free), self.fields.count, free.shape[2]))
-        amplitudes[:, :sides] = self._cycles @ free[:, :cycles]
-        amplitudes[:, sides : self.fields.inner] = free[:, cycles:]
+        amplitudes[:, : means.start] = free[:, : means.start]
+        amplitudes[:, means] = self._cycles @ free[:, means.start :]
         return amplitudes
 
     def _restricted(self, amplitudes: Floats) -> Floats:
-        """The transpose of `_extended`, on the inner fields' amplitudes and what follows them."""
-        sides, cycles = self._cycles.shape[1:]
-        if not cycles:
-            return amplitudes[:, sides:]
-        around = self._cycles.mT @ amplitudes[:, :sides]
-        return np.concatenate([around, amplitudes[:, sides:]], axis=1)
+        """The transpose of `_extended`, on the inner fields' amplitudes; in place."""
+        means = self.fields.means
+        amplitudes[:, means.start : self._free] = self._cycles.mT @ amplitudes[:, means]
+        return amplitudes[:, : self._free]
 
     def _optimality_system(self) -> Floats:
         """The upper triangle of [[M, C^T], [C, 0]], with the Gram matrix M and constraint 3."""
-        inner, multipliers = self.fields.inner, self._rotations.shape[3]
-        system = self.fields.gram(inner + multipliers)
-        if multipliers:
-            system[:, :inner, inner:] = self.fields.tested(self._rotation_tests, inner=True)
-        return self._restricted(self._restricted(system).mT).mT
+        inner, free, size = self.fields.inner, self._free, self._free + self._rotations.shape[3]
+        system = self.fields.gram(max(inner, size))
+        if self._cycles.shape[2]:
+            self._restricted(self._restricted(system).mT)
+        system[:, free:, free:] = 0
+        if size > free:
+            tested = self.fields.tested(self._rotation_tests, inner=True)
+            system[:, :free, free:size] = self._restricted(tested)
+        return system[:, :size, :size]
 
 
 def _to_sides(element: Element, degree: int) -> Floats:

@@ -63,13 +63,13 @@ class Factor:
         self._call("count_entries", self._count, tree.rows, tree.pivots, sizes)
         self.entries = self._sides * int(sizes.sum())
 
-        gemm = native.blas("sgemm" if kind is np.float32 else "dgemm")
+        self._gemm = native.blas("sgemm" if kind is np.float32 else "dgemm")
         self._arrays: list[Any] = [tree.starts, *tree.borders, *tree.children]
         self._arrays += [np.empty_like(tree.borders.items), offsets_of(self._sides * sizes)]
         self._arrays.append(np.empty(self.entries, kind))
         blocks = [_readable(each) for each in blocks]
         table = _table(blocks, numbers)[tree.blocks.items]
-        fields = [tree.blocks.starts, table, np.array(scale, float), gemm]
+        fields = [tree.blocks.starts, table, np.array(scale, float), self._gemm]
         run = self._runner(fields, (blocks, numbers))
 
         def work(job: int) -> None:
@@ -115,7 +115,7 @@ class Factor:
         sizes = np.abs(x).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
         x = (x / sizes).astype(self._kind, copy=False)
         below, large = [job.below for job in self._jobs], self.entries > _LARGE
-        run = self._runner([0, 0, 0, 0])
+        run = self._runner([0, 0, 0, self._gemm if large and len(x) > 1 else 0])
         parallel.upward(lambda job: run("forward", job, len(x), x), below, large)
         parallel.downward(lambda job: run("backward", job, len(x), x), below, large)
         return x.take(self._rank[:-1], axis=1) * (sizes * self._scale)

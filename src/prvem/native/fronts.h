@@ -8,6 +8,7 @@
 
 #include "common.h"
 
+enum { PANEL = 8 }; /* columns that a solve takes at once; it divides the strips' widths */
 enum { AHEAD = 2048 }; /* entries by which a solve asks for the factors before it needs them */
 
 /* A matrix of this size, with its strides. If `constraint` is given, that is a further row and
@@ -241,6 +242,13 @@ word EXPORTED(factorise)(const Tree *t, word count, const word *fronts) {
     return status;
 }
 
+/* y -= A x, or with A's transpose for "T", for n loads that lie `step` apart. */
+static void pass_on(const Tree *t, char *how, int m, int n, int k, const real *a, int lead, real *x,
+                    real *y, int step) {
+    real minus = -1, one = 1;
+    t->gemm(how, "N", &m, &n, &k, &minus, (real *)a, &lead, x, &step, &one, y, &step);
+}
+
 /* Apply L^-1, and D^-1 if there is one side, to x (loads, size). */
 word EXPORTED(forward)(const Tree *t, word count, const word *fronts, word loads, real *x) {
     real **passed = t->waiting;
@@ -260,15 +268,20 @@ word EXPORTED(forward)(const Tree *t, word count, const word *fronts, word loads
             free(passed[child]), passed[child] = NULL;
         }
         const real *column = t->factors + t->factor_starts[*id];
-        for (word s = 0, w = strip_width(f.n); s < f.p; s += w)
-            for (word j = s; j < least(s + w, f.p); j++, column += f.n - s) {
-                prefetch(column + AHEAD, least(f.n - s, AHEAD));
+        for (word first = 0, w = strip_width(f.n); first < f.p; first += PANEL) {
+            word s = first / w * w, end = least(first + PANEL, f.p), last = t->gemm ? end : f.n;
+            const real *below = column + end - s;
+            for (word j = first; j < end; j++, column += f.n - s) {
+                if (!t->gemm) prefetch(column + AHEAD, least(f.n - s, AHEAD));
                 for (word r = 0; r < loads; r++) {
                     real *own = v + r * f.n + j;
-                    add_scaled(own + 1, column + j - s + 1, -*own, f.n - j - 1);
+                    add_scaled(own + 1, column + j - s + 1, -*own, last - j - 1);
                     x[r * t->size + f.first + j] = t->sides == 2 ? *own : *own / column[j - s];
                 }
             }
+            if (last < f.n)
+                pass_on(t, "N", f.n - end, loads, end - first, below, f.n - s, v + first, v + end, f.n);
+        }
     }
     return DONE;
 }
@@ -283,14 +296,20 @@ word EXPORTED(backward)(const Tree *t, word count, const word *fronts, word load
         for (word r = 0; r < loads; r++)
             for (word i = 0; i < f.n; i++)
                 v[r * f.n + i] = x[r * t->size + (i < f.p ? f.first + i : f.border[i - f.p])];
-        for (word w = strip_width(f.n), s = (f.p - 1) / w * w; s >= 0; s -= w)
-            for (word j = least(s + w, f.p) - 1; j >= s; j--) {
+        for (word w = strip_width(f.n), end = f.p, first; end; end = first) {
+            first = (end - 1) / PANEL * PANEL;
+            word s = first / w * w, last = t->gemm ? end : f.n;
+            const real *below = column - (end - first) * (f.n - s) + end - s;
+            if (last < f.n)
+                pass_on(t, "T", end - first, loads, f.n - end, below, f.n - s, v + end, v + first, f.n);
+            for (word j = end - 1; j >= first; j--) {
                 column -= f.n - s;
                 for (real *own = v + j; own < v + loads * f.n; own += f.n) {
-                    *own -= dot(own + 1, column + j - s + 1, f.n - j - 1);
+                    *own -= dot(own + 1, column + j - s + 1, last - j - 1);
                     if (t->sides == 2) *own /= column[j - s];
                 }
             }
+        }
         for (word r = 0; r < loads; r++)
             memcpy(x + r * t->size + f.first, v + r * f.n, f.p * sizeof(real));
     }
