@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from harness.solvers import CONTESTANTS
 from harness.worker import warm_up
 
 ONE_THREAD, TWO_THREADS = "prvem, 1 thread", "prvem, 2 threads"
+SIDE_BY_SIDE = "prvem, 1 thread, beside a second solve"
 INSTALL = "not installed; add the peers with: python -m pip install -e '.[benchmarks]'"
 _THREADS = [f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "NGS")]
 _THREADS += ["VECLIB_MAXIMUM_THREADS"]
@@ -88,6 +90,7 @@ def solids(with_ngsolve: bool, repeats: int, folder: Path) -> Iterator[Measureme
 
 
 def threads(repeats: int, folder: Path) -> Iterator[Measurement]:
+    """Two solves side by side show what the machine's second core is worth at the time."""
     cases = (
         Case("polygons", 128, folder),
         Case("polygons", 40, folder, 5),
@@ -98,3 +101,6 @@ def threads(repeats: int, folder: Path) -> Iterator[Measurement]:
         for count, subject in enumerate((ONE_THREAD, TWO_THREADS), 1):
             (found,) = solve_once("threads", "prvem", case, "--wall", threads=count)
             yield replace(found, subject=subject)
+        with ThreadPoolExecutor(2) as pool:
+            pair = [pool.submit(solve_once, "threads", "prvem", case, "--wall") for _ in range(2)]
+        yield from (replace(each.result()[0], subject=SIDE_BY_SIDE) for each in pair)

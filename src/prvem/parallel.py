@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+from prvem import native
 from prvem.machine import processors
 
 Item = TypeVar("Item")
@@ -36,7 +37,7 @@ def threads() -> int:
 
 def grain() -> int:
     """How many times larger to make arrays than suits the cache: threads meet after each call."""
-    return 3 if threads() > 1 else 1
+    return 2 if threads() > 1 else 1
 
 
 @cache
@@ -72,7 +73,7 @@ def _pool(count: int, process: int) -> ThreadPoolExecutor:
 def mapped(work: Callable[[Item], Result], items: Sequence[Item], large: bool) -> Iterator[Result]:
     """`map`, in threads if the work is `large`. Only a few results wait to be taken."""
     count = threads() if large and len(items) > 1 else 1
-    if count < 2:
+    if count < 2 or not native.has_room(count):
         yield from map(work, items)
         return
     waiting: deque[Future[Result]] = deque()

@@ -13,6 +13,9 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 import prvem
 from prvem import native, stacks
 from prvem.arrays import first_appearances, spanning_forest
+from prvem.element.polynomials import products
+from prvem.element.simplex import exponents
+from prvem.element.squares import Squares
 from prvem.native import compiler
 from prvem.problems.fields import OPERATIONS
 
@@ -35,6 +38,19 @@ def test_qr_is_lapacks_with_a_positive_diagonal(m, n):
     assert stacks.triangular_inverse(r) == pytest.approx(np.linalg.inv(r), rel=1e-9, abs=1e-25)
 
 
+@pytest.mark.parametrize("count", [1, 4, 7])
+def test_qr_of_a_staircase_whose_rows_have_two_axes(count):
+    """The steps differ between the matrices, and do not always descend."""
+    ends = np.arange(13) + np.random.default_rng(0).integers(1, 9, (count, 1, 13))
+    matrices = random(count, 21, 13) * (np.arange(21)[:, None] < ends)
+    q, r = stacks.qr(matrices.reshape(count, 7, 3, 13).swapaxes(1, 2).copy().swapaxes(1, 2))
+    assert q.shape == (count, 7, 3, 13) and np.array_equal(np.triu(r), r)
+    q = q.reshape(matrices.shape)
+    assert q @ r == pytest.approx(matrices, abs=1e-13)
+    assert q.mT @ q - np.eye(13) == pytest.approx(0 * r, abs=1e-14)
+    assert np.array_equal(stacks.upper_factor(matrices[-1:]), r[-1:])
+
+
 def test_qr_keeps_q_orthogonal_where_a_column_vanishes():
     matrices = random(2, 7, 4) * [1, 0, 1, 1]
     q, r = stacks.qr(matrices)
@@ -54,6 +70,32 @@ def test_a_constrained_minimum_from_the_upper_triangle(free, held, columns):
     assert matrices @ found == pytest.approx(right, abs=1e-10)
     with pytest.raises(ArithmeticError):
         stacks.solve_symmetric(0 * matrices, right)
+
+
+@pytest.mark.parametrize(
+    ("d", "nodes", "moments", "joint", "left_out"),
+    [(2, 3, 1, 0, 0), (2, 16, 6, 12, 9), (2, 37, 3, 5, 6), (3, 50, 1, 3, 3)],
+)
+def test_a_sum_of_squares_as_a_matrix_and_applied(d, nodes, moments, joint, left_out):
+    z, size = nodes + moments, d * (nodes + moments)
+    form = Squares(random(2, moments, d, size), random(2, 11, z), random(2, joint, d, z))
+    kept = np.tile(np.eye(d * nodes, size).reshape(nodes, d, size), (2, 1, 1, 1))
+    scalars = np.concatenate([kept, form.moments], axis=1)
+    each = np.einsum("saz,szcn->sacn", form.each, scalars).reshape(2, -1, size)
+    root = np.hstack([each, np.einsum("sgcz,szcn->sgn", form.joint, scalars)])
+    expected, v = (root.mT @ root)[..., : size - left_out], random(3, 2, size - left_out)
+    assert form.matrix(size - left_out) == pytest.approx(expected, abs=1e-11)
+    images = np.einsum("snm,rsm->rsn", expected, v)
+    assert form.factored().applied(v) == pytest.approx(images, abs=1e-10)
+
+
+@pytest.mark.parametrize(("d", "degree"), [(1, 0), (1, 11), (2, 1), (2, 10), (3, 4)])
+def test_the_products_are_legendres(d, degree):
+    points = np.random.default_rng(0).uniform(-1.7, 1.7, (3, 7, d))
+    factors = np.polynomial.legendre.legvander(points / np.sqrt(3), degree)
+    factors *= np.sqrt(2 * np.arange(degree + 1) + 1)
+    expected = factors[..., np.arange(d), exponents(d, degree)].prod(axis=-1)
+    assert products(degree, points) == pytest.approx(expected, abs=1e-13)
 
 
 def test_blocks_are_added_with_their_signs():

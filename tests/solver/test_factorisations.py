@@ -58,6 +58,7 @@ def test_the_factors_invert_a_sum_of_blocks_with_any_fronts(width, symmetric, ki
         exact @ assembled(given, 400).T,
     )
     assert factor(loads) == pytest.approx(exact, abs=error)
+    assert factor(loads, together=True) == pytest.approx(exact, abs=error)
     assert np.array_equal(factor(loads[1:2]), factor(loads)[1:2])
 
 

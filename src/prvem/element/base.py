@@ -35,8 +35,12 @@ class Element(ABC):
     divergence         (S, dim P_{k-1}, N)   div v
     moments            (S, d, dim P_l, N)    π_l v
     energy_projection  (S, d, dim P_k, N)    Π∇ v
-    scalar_projection  (S, dim P_k, z)       the same for one of the `components`
     complement         (S, d, dim P_l, D_V3) the test fields of D_V3
+
+    These two act on the z scalar unknowns of one of the `components`:
+
+    slopes             (S, dim P_{k-1}, d, z)  π_{k-1} ∇v
+    scalar_projection  (S, dim P_k, z)         Π∇ v
 
     `nodal` counts the nodes' unknowns; `kept` counts these and D_V3, which are the global unknowns.
     """
@@ -124,9 +128,12 @@ class Element(ABC):
 
     def gradient_moments(self, boundary: Floats) -> Floats:
         """(1/|K|) ∫ v · ∇q = (1/|K|) (∮ v · n q - ∫ div v q) for q ≠ 1, (S, dim - 1, N)."""
-        of_v3 = np.zeros((len(boundary), boundary.shape[1] - 1, self.size - self.nodal))
-        diagonal(of_v3[..., self.kept - self.nodal :])[:] = -1 / self.length[:, 0]
-        return np.concatenate([_by_unknown(boundary[:, 1:]), of_v3], axis=2)
+        count, size, _, _ = boundary.shape
+        moments = np.zeros((count, size - 1, self.size))
+        for component in range(self.d):
+            moments[..., component : self.nodal : self.d] = boundary[:, 1:, component]
+        diagonal(moments[..., self.kept :])[:] = -1 / self.length[:, 0]
+        return moments
 
     def _moments(self) -> tuple[Floats, Floats]:
         """The test fields of D_V3, and π_l v: a gradient plus a field of the complement."""
@@ -135,14 +142,11 @@ class Element(ABC):
         gradients = self.gradient[:, :, :size, 1 : dimension(self.d, degree + 1)]
         fields = np.concatenate([gradients, self.basis.rotations(degree)], axis=3)
         orthogonal, upper = qr(fields.swapaxes(1, 2))
-        orthogonal = orthogonal.reshape(len(upper), self.d * size, -1)
-        moments = np.empty((*orthogonal.shape[:2], self.size))
-        of_nodes, of_v3, of_v4 = np.split(moments, [self.nodal, self.kept], axis=2)
-        inverse = triangular_inverse(upper[:, :known, :known] * -self.length)
-        np.matmul(orthogonal[..., :known], inverse.mT, of_v4)
-        np.matmul(of_v4, _by_unknown(self.boundary[:, 1:] * -self.length[..., None]), of_nodes)
-        of_v3[:] = orthogonal[..., known:]
-        moments = moments.reshape(len(upper), size, self.d, -1).swapaxes(1, 2)
+        inverse = triangular_inverse(upper[:, :known, :known])
+        dual = contract("sbcg,shg->sbch", orthogonal[..., :known], inverse)
+        moments = contract("sbch,shn->sbcn", dual, self.gradient_moments(self.boundary))
+        moments[..., self.nodal : self.kept] = orthogonal[..., known:]
+        moments = moments.swapaxes(1, 2)
         return moments[..., self.nodal : self.kept], moments
 
     @cached_property
@@ -172,11 +176,5 @@ class Element(ABC):
 
     def stiffness(self) -> Squares:
         """a_h(u, v) = (∇ Π∇ u, ∇ Π∇ v) + S(u, v), for ν = 1."""
-        form, energy = self.stabilisation(), self._energy * np.sqrt(self.length**self.d)
+        form, energy = self.stabilisation(), self._energy * self.length ** (self.d / 2)
         return form._replace(each=np.concatenate([form.each, energy], axis=1))
-
-
-def _by_unknown(rows: Floats) -> Floats:
-    """From (S, rows, d, i) to (S, rows, nodal)."""
-    count, size, d, nodes = rows.shape
-    return np.stack([*np.moveaxis(rows, 2, 0)], axis=3).reshape(count, size, d * nodes)

@@ -50,10 +50,10 @@ def reference_fields(d: int, m: int, normal_degree: int) -> Floats:
 class Fields:
     """The H(div)-conforming fields on each of S cells, by their amplitudes (S, count, R).
 
-    The amplitudes are, in this order: the bubbles, the higher moments of the flux through the I inner
-    sides, its `means`, the flux moments of the sides on the boundary, and the divergence moments.
-    The first `inner` of them leave the last two kinds alone. Bubbles come first because those of two
-    simplices never meet, which spares most of an elimination.
+    The amplitudes are, in this order: the bubbles, the higher flux moments of the I inner sides,
+    their `means`, the flux moments of the sides on the boundary, and the divergence moments. The
+    first `inner` of them leave the last two kinds alone. Bubbles of two simplices never meet, so
+    eliminating them first is cheap.
     """
 
     def __init__(self, cells: Cells, m: int, normal_degree: int) -> None:

@@ -37,7 +37,7 @@ class Squares(NamedTuple):
 
 
 class Factored(NamedTuple):
-    """The same form with `each` squared, (S, z, z). On polyhedra it is far smaller than its matrix."""
+    """That form with `each` squared, (S, z, z): on polyhedra far smaller than its matrix."""
 
     moments: Floats
     gram: Floats

@@ -36,15 +36,14 @@ class VirtualElement(Element):
         return build(Facets(mesh, order + 1), order, ends, along, edge_nodes)
 
     def stabilisation(self) -> Squares:
-        """h_K^(d-2) times the dot product of the unknowns of (I - Π∇) v."""
+        """h_K^(d-2) times the dot product of the unknowns of Π∇ v - v."""
         weight = self.cells.diameter()[:, None, None] ** (self.d - 2)
-        polynomial, nodes = self.scalar_projection, self.nodes.shape[1]
-        at_nodes = self.nodal_values() @ polynomial
+        polynomial, (count, d, low, interior) = self.scalar_projection, self.complement.shape
+        at_nodes, moments = self.nodal_values() @ polynomial, polynomial[:, :low].copy()
         diagonal(at_nodes)[:] -= 1
-        moments = polynomial[:, : self.moments.shape[2]].copy()
-        diagonal(moments[..., nodes:])[:] -= 1
-        inner = np.empty((len(moments), self.size - self.nodal, self.d, moments.shape[2]))
-        d_v3, d_v4 = np.split(inner, [self.kept - self.nodal], axis=1)
+        diagonal(moments[..., -low:])[:] -= 1
+        inner = np.empty((count, d * low, d, polynomial.shape[2]))
+        d_v3, d_v4 = inner[:, :interior], inner[:, interior:]
         np.matmul(self.complement.mT, moments[:, None], d_v3.swapaxes(1, 2))
         np.matmul(self.gradient[:, :, 1:], polynomial[:, None], d_v4.swapaxes(1, 2))
         d_v4 -= self.slopes[:, 1:]
@@ -54,9 +53,8 @@ class VirtualElement(Element):
             d_v4[:] = contract("sab,sbcz->sacz", self.basis.stretch, d_v4)
         else:
             d_v4 *= self.length[..., None]
-        at_nodes *= np.sqrt(weight)
-        inner *= np.sqrt(weight)[..., None]
-        return Squares(self.components.moments, at_nodes, inner)
+        root = np.sqrt(weight)
+        return Squares(self.components.moments, root * at_nodes, root[..., None] * inner)
 
 
 def _on_edges(facets: Facets, order: int, ends: Ints, along: Floats, nodes: Ints) -> Skeleton:

@@ -63,7 +63,8 @@ class BlockInverse:
         velocity = np.empty_like(loads)
         for row, load in zip(velocity, loads, strict=True):
             free = constraints.restrict(eliminate(space, self._condensed, load))
-            row[:] = constraints.prolong(self._factor(free.reshape(-1, self._loads).T).T.ravel())
+            found = self._factor(free.reshape(-1, self._loads).T, together=self._loads > 1)
+            row[:] = constraints.prolong(found.T.ravel())
             extend(space, self._condensed, load, row)
         return velocity, pressure
 

@@ -80,8 +80,7 @@ class Factor:
             parallel.own_threads_only(),
             progress("factorisation", len(self._order), "unknowns") as advance,
         ):
-            shared = len(self._jobs) > 1 and native.has_room(parallel.threads())
-            parallel.upward(work, [job.below for job in self._jobs], shared)
+            parallel.upward(work, [job.below for job in self._jobs], len(self._jobs) > 1)
 
     def _call(self, name: str, *arguments: Any) -> None:
         native.run(f"{name}_{self._kind.name}", *arguments)
@@ -109,13 +108,16 @@ class Factor:
         given = starts, border_starts, factor_starts, factors
         return native.call(f"count_negative_{self._kind.name}", self._count, *given)
 
-    def __call__(self, loads: Floats) -> Floats:
-        """The solutions for loads (R, n). Each is scaled to stay in the range of the precision."""
+    def __call__(self, loads: Floats, together: bool = False) -> Floats:
+        """The solutions for loads (R, n). Each is scaled to stay in the range of the precision.
+
+        Taken `together` by the BLAS they are faster, but their number affects the last bits.
+        """
         x = np.ascontiguousarray(loads).take(self._order, axis=1)
         sizes = np.abs(x).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
         x = (x / sizes).astype(self._kind, copy=False)
         below, large = [job.below for job in self._jobs], self.entries > _LARGE
-        run = self._runner([0, 0, 0, self._gemm if large and len(x) > 1 else 0])
+        run = self._runner([0, 0, 0, self._gemm if together else 0])
         parallel.upward(lambda job: run("forward", job, len(x), x), below, large)
         parallel.downward(lambda job: run("backward", job, len(x), x), below, large)
         return x.take(self._rank[:-1], axis=1) * (sizes * self._scale)

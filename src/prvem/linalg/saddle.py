@@ -44,6 +44,10 @@ _TOO_LARGE = (
     "GMRES did not converge, and the system is too large to factorise; look for thin cells, a long "
     "narrow domain, a large resistance or viscosity contrast, or use a coarser mesh"
 )
+_STALLED = (
+    "the system may be too ill-conditioned for double precision, as with very thin cells: the "
+    "linear solver did not converge"
+)
 _NOISY = (
     "round-off leaves the pressure uncertain by about {:.0e} of its size; look for very thin cells "
     "or narrow gaps"
@@ -274,7 +278,7 @@ class SaddlePoint:
                     self._check_pressure(velocity, pressure, doubt)
                     return velocity, pressure, functionals
                 if len(history) > _MOST_STEPS or not np.isfinite(history[-1]):
-                    raise ConvergenceError(ILL_CONDITIONED, history)
+                    raise ConvergenceError(_STALLED, history)
                 du, dp = self._correction(momentum, divergence)
                 step, size = self.size(du, dp), self.size(velocity + du, pressure + dp)
                 with np.errstate(invalid="ignore", divide="ignore"):

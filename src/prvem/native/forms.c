@@ -22,7 +22,8 @@ static Matrix every(Matrix a, word d, word c) { return (Matrix){a.at + c * a.lea
 static void multiply(Gemm *gemm, int m, int n, int k, char *how, Matrix a, Matrix b, double keep,
                      Matrix c) {
     double one = 1;
-    if (m && n) gemm("N", how, &n, &m, &k, &one, b.at, &b.lead, a.at, &a.lead, &keep, c.at, &c.lead);
+    if (m && (k || !keep))
+        gemm("N", how, &n, &m, &k, &one, b.at, &b.lead, a.at, &a.lead, &keep, c.at, &c.lead);
 }
 
 /* Add a (m x n) to the columns 0, d, 2 d, ... of c. */
@@ -34,8 +35,8 @@ static void spread(word m, word n, word d, Matrix a, Matrix c) {
 
    T keeps the d components of each node, and appends their b moments M (b, d, N). E_c applies
    `each` (r, n + b) to component c, and J is `joint` (g, d, n + b). */
-word form_matrices(word count, word d, word n, word b, word r, word g, word columns, double *moments,
-                   double *each, double *joint, double *result, Gemm *gemm) {
+word form_matrices(word count, word d, word n, word b, word r, word g, word columns,
+                   double *moments, double *each, double *joint, double *result, Gemm *gemm) {
     word z = n + b, size = d * z;
     double *work = malloc((z * z + (g + d * b) * columns) * sizeof(double));
     if (!work) return NO_MEMORY;
@@ -44,8 +45,10 @@ word form_matrices(word count, word d, word n, word b, word r, word g, word colu
         Matrix M = {moments + s * d * b * size, size}, E = {each + s * r * z, z};
         Matrix J = {joint + s * g * size, size}, K = {result + s * size * columns, columns};
         multiply(gemm, z, z, r, "T", E, E, 0, gram);
-        EACH(c, d) multiply(gemm, g, columns, b, "N", from(J, 0, c * z + n), every(M, d, c), !!c, roots);
-        EACH(c, d) spread(g, n, d, from(J, 0, c * z), from(roots, 0, c));
+        EACH(c, d) { /* roots = J T */
+            multiply(gemm, g, columns, b, "N", from(J, 0, c * z + n), every(M, d, c), c > 0, roots);
+            spread(g, n, d, from(J, 0, c * z), from(roots, 0, c));
+        }
 
         EACH(c, d) { /* the rows of the moments, before T^T */
             Matrix own = every(images, d, c);

@@ -31,7 +31,7 @@ typedef struct {
     const word *factor_starts;
     real *factors;
 
-    /* Only for factorising: */
+    /* For factorising; the solves use `gemm` if it is given. */
     const word *block_starts;
     const Block *blocks;
     const double *scale;
@@ -243,10 +243,10 @@ word EXPORTED(factorise)(const Tree *t, word count, const word *fronts) {
 }
 
 /* y -= A x, or with A's transpose for "T", for n loads that lie `step` apart. */
-static void pass_on(const Tree *t, char *how, int m, int n, int k, const real *a, int lead, real *x,
-                    real *y, int step) {
+static void pass_on(const Tree *t, char *how, int m, int k, const real *a, int lead, int n,
+                    int step, real *x, real *y) {
     real minus = -1, one = 1;
-    t->gemm(how, "N", &m, &n, &k, &minus, (real *)a, &lead, x, &step, &one, y, &step);
+    if (m && k) t->gemm(how, "N", &m, &n, &k, &minus, (real *)a, &lead, x, &step, &one, y, &step);
 }
 
 /* Apply L^-1, and D^-1 if there is one side, to x (loads, size). */
@@ -279,8 +279,7 @@ word EXPORTED(forward)(const Tree *t, word count, const word *fronts, word loads
                     x[r * t->size + f.first + j] = t->sides == 2 ? *own : *own / column[j - s];
                 }
             }
-            if (last < f.n)
-                pass_on(t, "N", f.n - end, loads, end - first, below, f.n - s, v + first, v + end, f.n);
+            pass_on(t, "N", f.n - last, end - first, below, f.n - s, loads, f.n, v + first, v + end);
         }
     }
     return DONE;
@@ -300,8 +299,7 @@ word EXPORTED(backward)(const Tree *t, word count, const word *fronts, word load
             first = (end - 1) / PANEL * PANEL;
             word s = first / w * w, last = t->gemm ? end : f.n;
             const real *below = column - (end - first) * (f.n - s) + end - s;
-            if (last < f.n)
-                pass_on(t, "T", end - first, loads, f.n - end, below, f.n - s, v + end, v + first, f.n);
+            pass_on(t, "T", end - first, f.n - last, below, f.n - s, loads, f.n, v + end, v + first);
             for (word j = end - 1; j >= first; j--) {
                 column -= f.n - s;
                 for (real *own = v + j; own < v + loads * f.n; own += f.n) {

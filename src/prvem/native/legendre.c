@@ -4,8 +4,8 @@
 
 enum { POINTS = 8 }; /* whose recurrences run side by side */
 
-/* At points (count, d), as (count, size). The polynomials obey x L_n = c[n + 1] L_{n+1} + c[n] L_{n-1},
-   and `powers` (size, d) holds each product's n. */
+/* At points (count, d), as (count, size). `powers` (size, d) holds each factor's n, and
+   x L_n = c[n + 1] L_{n+1} + c[n] L_{n-1}. */
 word legendre_products(word count, word d, const double *points, word degree, const double *c,
                        word size, const word *powers, double *result) {
     double factors[d][degree + 2][POINTS];

@@ -3,8 +3,9 @@
 
 #include "common.h"
 
-/* sin(x + quarters π/2). Returns how many x are too large for that, or no numbers. */
-word shifted_sines(word count, const double *restrict x, word quarters, double *restrict result) {
+/* Both cost as much as one. Returns how many x are too large for that, or no numbers. */
+word sines_and_cosines(word count, const double *restrict x, double *restrict sines,
+                       double *restrict cosines) {
     /* π/2 in three parts, whose first two have exact products with whole numbers below 2^20 */
     const double first = 0x1.921fb544p0, second = 0x1.0b4611a6p-34, third = 0x1.3198a2e037073p-69;
     const double rounder = 0x1.8p52; /* a sum with this has a whole number in its last bits */
@@ -16,7 +17,6 @@ word shifted_sines(word count, const double *restrict x, word quarters, double *
         double r = near - rest, lost = near - r - n * second - n * third, z = r * r;
         word quadrant;
         memcpy(&quadrant, &shifted, sizeof(word));
-        quadrant += quarters;
 
         /* Taylor's series on |r| <= π/4 */
         double sine = 1 / 355687428096000.0, cosine = 1 / 20922789888000.0;
@@ -29,8 +29,8 @@ word shifted_sines(word count, const double *restrict x, word quarters, double *
         sine = r + (r * z * (sine * z - 1 / 6.0) + lost);
         cosine = 1 - (z / 2 - (z * z * cosine - r * lost));
 
-        double value = quadrant & 1 ? cosine : x[i] ? sine : x[i];
-        result[i] = quadrant & 2 ? -value : value;
+        double along = quadrant & 1 ? sine : cosine, up = quadrant & 1 ? cosine : x[i] ? sine : x[i];
+        sines[i] = quadrant & 2 ? -up : up, cosines[i] = (quadrant + 1) & 2 ? -along : along;
         beyond += !(fabs(x[i]) < 1e6);
     }
     return beyond;

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,14 +15,15 @@ NORMAL = ("nx", "ny", "nz")
 VARIABLES = ("x", "y", "z", "t", "nu", "tolerance", *NORMAL)
 
 
-def _sine(quarters: int, x: Any) -> Any:
-    """sin(x + quarters π/2). The compiled loop is three or four times as fast as numpy's."""
+def _waves(x: Any) -> dict[str, Any]:
+    """sin x and cos x. The compiled loop gives both in a third of numpy's time for one."""
     if not isinstance(x, np.ndarray) or x.dtype != float:
-        return (np.cos if quarters else np.sin)(x)
-    x, result = np.asarray(x, order="C"), np.empty(x.shape)
-    if native.call("shifted_sines", x.size, x, quarters, result):
-        (np.cos if quarters else np.sin)(x, out=result, where=~(np.abs(x) < 1e6))
-    return result
+        return {"sin": np.sin(x), "cos": np.cos(x)}
+    x, found = np.asarray(x, order="C"), {"sin": np.empty(x.shape), "cos": np.empty(x.shape)}
+    if native.call("sines_and_cosines", x.size, x, *found.values()):
+        for name, result in found.items():
+            getattr(np, name)(x, out=result, where=~(np.abs(x) < 1e6))
+    return found
 
 
 OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -35,8 +35,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
             *("log10", "log2"),
         )
     },
-    "sin": partial(_sine, 0),
-    "cos": partial(_sine, 1),
+    "sin": lambda x: _waves(x)["sin"],
+    "cos": lambda x: _waves(x)["cos"],
     "minimum": np.minimum,
     "maximum": np.maximum,
     "where": np.where,
@@ -110,14 +110,21 @@ class Formula(Field):
 
     def evaluate(self, points: Floats, others: dict[str, Any]) -> list[Any]:
         registers = [*points, *[0.0] * (3 - len(points)), *others.values()]
+        waves: dict[int, dict[str, Any]] = {}  # a derivative needs the other of the two
         for index, step in enumerate(self.steps):
             if not isinstance(step, tuple):
                 registers.append(step)
                 continue
-            registers.append(OPERATIONS[step[0]](*(registers[i] for i in step[1:])))
+            if step[0] in ("sin", "cos"):
+                if step[0] not in waves.get(step[1], ()):
+                    waves[step[1]] = _waves(registers[step[1]])
+                registers.append(waves[step[1]].pop(step[0]))
+            else:
+                registers.append(OPERATIONS[step[0]](*(registers[i] for i in step[1:])))
             for register in step[1:]:
                 if self._last_use.get(register) == index:
                     registers[register] = None
+                    waves.pop(register, None)
         return [registers[i] for i in self.outputs]
 
 

@@ -16,10 +16,10 @@ from prvem.element.subdivision import Group, groups, subdivide
 from prvem.parallel import grain
 
 _COPIES = 40_000  # translated copies share a matrix if they would have this many entries in all
-_ENTRIES = 400_000  # of one local matrix over a batch, so that the work stays in the cache
-_LEAST_CELLS = 20  # so that the interpreter's share stays small for large cells too
+_ENTRIES = 700_000  # of one local matrix over a batch, so that the work stays in the cache
+_LEAST_CELLS = 32  # so that the interpreter's share stays small for large cells too
 _SHARED_UNKNOWNS = 100_000  # over a batch of copies, for the same reason
-_JOINED_CELLS = 64  # in a batch of factored forms, likewise
+_JOINED_CELLS = 100  # in a batch of factored forms, likewise
 
 
 @dataclass(frozen=True, eq=False)

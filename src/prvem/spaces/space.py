@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
+from prvem import native
 from prvem.arrays import Flags, Floats, Ints, contract, keep_temporaries, pick
 from prvem.element.base import Element
 from prvem.element.methods import Method
@@ -67,6 +68,7 @@ class Space:
         self.is_large = entries > _ENTRIES_FOR_THREADS
         if self.is_large:
             keep_temporaries()
+            native.blas("dgemm")  # loaded before our threads start, so that its own are held back
         self.constants = {batch: self._constant_fields(batch) for batch in self.batches}
         owners = [np.repeat(b.cells, b.shapes.fractions.shape[1]) for b in self.batches]
         self.submesh = SubMesh(*map(np.concatenate, (points, simplices, owners)))
@@ -113,10 +115,7 @@ class Space:
             self._stiffness[batch] = matrix = form.matrix(element.kept)
             if batch.shapes.count == len(batch.cells) and matrix.size > 3 * form.each.size:
                 self._factored[batch] = form.factored()
-        size = (
-            4 * 8 * self.d * element.basis.size * element.size * batch.shapes.count
-            + element.basis.on_simplices.nbytes
-        )
+        size = 4 * self.d**2 * element.scalar_projection.nbytes + element.basis.on_simplices.nbytes
         if batch.shapes.count == 1 or self._kept_bytes + size <= room:
             self._elements[batch] = element
             self._kept_bytes += size

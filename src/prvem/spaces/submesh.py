@@ -123,7 +123,7 @@ def evaluated(
     large: bool = False,
 ) -> Floats:
     """A function at `mapped` points, reduced from (components, T, P) to (T, components, any)."""
-    step = max(1, POINTS_AT_ONCE * (parallel.grain() if large else 1) // len(reference))
+    step = max(1, POINTS_AT_ONCE * (parallel.grain() ** 2 if large else 1) // len(reference))
 
     def on_run(start: int) -> Floats:
         return reduce(function(mapped(corners[start : start + step], reference))).swapaxes(0, 1)
