@@ -7,4 +7,5 @@ Shapes and contractions name their axes alike:
     s  distinct shapes of a batch     c, d, e  components and directions     n  unknowns
     t  sub-simplices                  a, b, g  basis polynomials             i  nodes
     f  facets                         p        points                        r  columns
+    z  the scalar unknowns of one component
 """

@@ -242,11 +242,12 @@ word EXPORTED(factorise)(const Tree *t, word count, const word *fronts) {
     return status;
 }
 
-/* y -= A x, or with A's transpose for "T", for n loads that lie `step` apart. */
+/* v[to:] -= A v[from:], or with A's transpose for "T", for n loads that lie `step` apart. */
 static void pass_on(const Tree *t, char *how, int m, int k, const real *a, int lead, int n,
-                    int step, real *x, real *y) {
+                    int step, real *v, word from, word to) {
     real minus = -1, one = 1;
-    if (m && k) t->gemm(how, "N", &m, &n, &k, &minus, (real *)a, &lead, x, &step, &one, y, &step);
+    if (!m || !k) return;
+    t->gemm(how, "N", &m, &n, &k, &minus, (real *)a, &lead, v + from, &step, &one, v + to, &step);
 }
 
 /* Apply L^-1, and D^-1 if there is one side, to x (loads, size). */
@@ -279,7 +280,7 @@ word EXPORTED(forward)(const Tree *t, word count, const word *fronts, word loads
                     x[r * t->size + f.first + j] = t->sides == 2 ? *own : *own / column[j - s];
                 }
             }
-            pass_on(t, "N", f.n - last, end - first, below, f.n - s, loads, f.n, v + first, v + end);
+            pass_on(t, "N", f.n - last, end - first, below, f.n - s, loads, f.n, v, first, end);
         }
     }
     return DONE;
@@ -299,7 +300,7 @@ word EXPORTED(backward)(const Tree *t, word count, const word *fronts, word load
             first = (end - 1) / PANEL * PANEL;
             word s = first / w * w, last = t->gemm ? end : f.n;
             const real *below = column - (end - first) * (f.n - s) + end - s;
-            pass_on(t, "T", end - first, f.n - last, below, f.n - s, loads, f.n, v + end, v + first);
+            pass_on(t, "T", end - first, f.n - last, below, f.n - s, loads, f.n, v, end, first);
             for (word j = end - 1; j >= first; j--) {
                 column -= f.n - s;
                 for (real *own = v + j; own < v + loads * f.n; own += f.n) {

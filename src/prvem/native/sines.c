@@ -29,7 +29,8 @@ word sines_and_cosines(word count, const double *restrict x, double *restrict si
         sine = r + (r * z * (sine * z - 1 / 6.0) + lost);
         cosine = 1 - (z / 2 - (z * z * cosine - r * lost));
 
-        double along = quadrant & 1 ? sine : cosine, up = quadrant & 1 ? cosine : x[i] ? sine : x[i];
+        double along = quadrant & 1 ? sine : cosine;
+        double up = quadrant & 1 ? cosine : x[i] ? sine : x[i];
         sines[i] = quadrant & 2 ? -up : up, cosines[i] = (quadrant + 1) & 2 ? -along : along;
         beyond += !(fabs(x[i]) < 1e6);
     }

@@ -170,7 +170,8 @@ static void substitute(const double *upper, word lead, word n, piece *x, word st
 
 /* Gauss's elimination without pivoting, which reads only the upper triangle of a symmetric A. */
 word solve_symmetric(const Stack *a, const Stack *b, double *result) {
-    word n = a->n, first = padded(n, PIECE), lead = (first + padded(b->n, PIECE)) | PIECE, step = lead / PIECE;
+    word n = a->n, first = padded(n, PIECE), lead = (first + padded(b->n, PIECE)) | PIECE;
+    word step = lead / PIECE;
     double *work = calloc((n + 2) * lead + PIECE, sizeof(double));
     if (!work) return NO_MEMORY;
     double *rows = (double *)aligned(work);
