@@ -15,6 +15,7 @@ from prvem import (
     Mesh,
     Solver,
     ToleranceWarning,
+    generate_mesh,
     load_mesh,
     native,
     parallel,
@@ -266,6 +267,12 @@ def test_behind_a_narrow_gap_the_pressure_is_right_or_in_stated_doubt(method, di
             return
     assert [each.category for each in seen] == [ToleranceWarning] * (digits > 3)
     assert errors.velocity < 1e-6 and (seen or errors.pressure < 1e-6)
+
+
+def test_a_pressure_in_doubt_does_not_cost_the_user_the_velocity():
+    slit = generate_mesh("squares", 0, box=(0, 1, 0, 3e-7))
+    with pytest.warns(ToleranceWarning, match="pressure uncertain"):
+        assert solve(slit, {"velocity": [1, 0], "pressure": 0}).errors().velocity < 1e-10
 
 
 @pytest.mark.parametrize("method", ["PRVEM1", "PRHHO1"])

@@ -315,10 +315,8 @@ class SaddlePoint:
             response = self.size(*self._correction(np.zeros((1, space.size)), sources))
             sizes = np.maximum(self.size(velocity, pressure), np.finfo(float).tiny)
             doubt = max(doubt, (response * (_largest(velocity) / sizes)).max())
-        if doubt >= 1:
-            raise ConvergenceError(ILL_CONDITIONED)
         if doubt > _MOST_NOISE:
-            warnings.warn(_NOISY.format(doubt), ToleranceWarning, stacklevel=1)
+            warnings.warn(_NOISY.format(min(doubt, 1)), ToleranceWarning, stacklevel=1)
 
     def terms(self, loads: Floats, velocity: Floats, pressure: Floats) -> Floats:
         """The size (R,) of the largest terms in the momentum equation."""
