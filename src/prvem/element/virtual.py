@@ -53,8 +53,9 @@ class VirtualElement(Element):
             d_v4[:] = contract("sab,sbcz->sacz", self.basis.stretch, d_v4)
         else:
             d_v4 *= self.length[..., None]
-        root = np.sqrt(weight)
-        return Squares(self.components.moments, root * at_nodes, root[..., None] * inner)
+        at_nodes *= np.sqrt(weight)
+        inner *= np.sqrt(weight)[..., None]
+        return Squares(self.components.moments, at_nodes, inner)
 
 
 def _on_edges(facets: Facets, order: int, ends: Ints, along: Floats, nodes: Ints) -> Skeleton:
