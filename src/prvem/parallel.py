@@ -6,7 +6,6 @@ Results come in order and are summed by the caller, so no timing changes a bit o
 import os
 import sys
 import threading
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -66,32 +65,47 @@ def own_threads_only() -> Iterator[None]:
 
 @cache
 def _pool(count: int, process: int) -> ThreadPoolExecutor:
-    """Workers that use no further threads. A forked `process` needs its own."""
-    return ThreadPoolExecutor(count, "prvem", initializer=setattr, initargs=(_own, "threads", 1))
+    """All threads but the caller; they use no further ones. A forked `process` needs its own."""
+    return ThreadPoolExecutor(count - 1, "prvem", setattr, (_own, "threads", 1))
+
+
+def _done_here(work: Callable[[Item], Result], item: Item) -> Future[Result]:
+    """As one of the pool would do it."""
+    future: Future[Result] = Future()
+    _own.threads = 1
+    try:
+        future.set_result(work(item))
+    except Exception as error:
+        future.set_exception(error)
+    finally:
+        del _own.threads
+    return future
 
 
 def mapped(work: Callable[[Item], Result], items: Sequence[Item], large: bool) -> Iterator[Result]:
-    """`map`, in threads if the work is `large`. Only a few results wait to be taken."""
+    """`map`, in threads if the work is `large`. Only a few results wait to be taken.
+
+    The caller works too rather than sleep, since a virtual machine can be slow to wake a thread.
+    """
     count = threads() if large and len(items) > 1 else 1
     if count < 2 or not native.has_room(count):
         yield from map(work, items)
         return
-    waiting: deque[Future[Result]] = deque()
-
-    def first() -> Result:
-        waiting[0].result()  # an interrupt leaves it among those to wait for
-        return waiting.popleft().result()
-
+    pool, futures = _pool(count, os.getpid()), dict[int, Future[Result]]()
     with own_threads_only():
         try:
-            for item in items:
-                waiting.append(_pool(count, os.getpid()).submit(work, item))
-                if len(waiting) > 4 * count:
-                    yield first()
-            while waiting:
-                yield first()
+            for first in range(len(items)):
+                for index in range(first + len(futures), min(first + 4 * count, len(items))):
+                    futures[index] = pool.submit(work, items[index])
+                for index, future in futures.items():
+                    if futures[first].done():
+                        break
+                    if future.cancel():
+                        futures[index] = _done_here(work, items[index])
+                futures[first].result()  # an interrupt leaves it among those to wait for
+                yield futures.pop(first).result()
         finally:
-            wait([future for future in waiting if not future.cancel()])
+            wait([future for future in futures.values() if not future.cancel()])
 
 
 @contextmanager

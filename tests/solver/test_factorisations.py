@@ -198,22 +198,28 @@ def test_what_a_thread_works_on_outlives_an_interrupted_factorisation(monkeypatc
     assert matrices() is None
 
 
-def test_an_interrupt_waits_for_the_threads(two_processors, monkeypatch):
-    begun, done = threading.Event(), []
+def test_an_interrupt_waits_for_the_threads(two_processors):
+    begun, done, caller = threading.Event(), [], threading.get_ident()
 
     def work(item):
+        if threading.get_ident() == caller:
+            begun.wait()
+            raise KeyboardInterrupt
         begun.set()
-        threading.Event().wait(0.2 if item == 0 else 0)
+        threading.Event().wait(0.2)
         done.append(item)
 
-    def interrupted(future):
-        begun.wait()
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(parallel.Future, "result", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        list(parallel.mapped(work, range(2), True))
-    assert 0 in done
+        list(parallel.mapped(work, range(4), True))
+    assert done and parallel.threads() == 2
+
+
+def test_the_caller_does_the_work_of_threads_that_are_late(two_processors):
+    released = threading.Event()
+    with parallel.beside(lambda: released.wait(10), True):
+        found = list(parallel.mapped(lambda n: (n, threading.get_ident()), range(20), True))
+        released.set()
+    assert found == [(n, threading.get_ident()) for n in range(20)]
 
 
 def test_without_room_for_their_buffers_no_threads_factorise(two_processors, monkeypatch):

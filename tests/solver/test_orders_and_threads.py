@@ -72,17 +72,24 @@ def test_threads_and_rebuilt_elements_change_only_round_off(
     two_processors, monkeypatch, mesh, problem
 ):
     monkeypatch.setattr(batches, "_ENTRIES", 10_000)
-    alone, seen, build = solve(load_mesh(mesh), problem), set(), space.Space._element_of
+    alone, build = solve(load_mesh(mesh), problem), space.Space._element_of
     monkeypatch.setattr(fronts, "_FLOPS_FOR_A_JOB", 0)
     monkeypatch.setattr(multifrontal, "_LARGE", 0)
     monkeypatch.setattr(space, "_ENTRIES_FOR_THREADS", 0)
     monkeypatch.setattr(quadrature, "_POINTS_FOR_THREADS", 0)
     monkeypatch.setattr(space, "_KEPT_BYTES", 0)
-    monkeypatch.setattr(
-        space.Space, "_element_of", lambda *given: seen.add(threading.get_ident()) or build(*given)
-    )
+    caller, helped = threading.get_ident(), threading.Event()
+
+    def built(*given):
+        """The caller leaves some of the work to another thread."""
+        if threading.get_ident() != caller:
+            helped.set()
+        helped.wait(10)
+        return build(*given)
+
+    monkeypatch.setattr(space.Space, "_element_of", built)
     shared = solve(load_mesh(mesh), problem)
-    assert seen and threading.get_ident() not in seen
+    assert helped.is_set()
     assert shared.state.velocity == pytest.approx(alone.state.velocity, abs=1e-13)
     assert shared.state.functional == pytest.approx(alone.state.functional, abs=1e-12)
 
