@@ -2,6 +2,8 @@ import copy
 import ctypes
 import gc
 import pickle
+import subprocess
+import sys
 import threading
 import warnings
 import weakref
@@ -196,6 +198,17 @@ def test_what_a_thread_works_on_outlives_an_interrupted_factorisation(monkeypatc
     held.pop()(0)
     gc.collect()
     assert matrices() is None
+
+
+def test_a_pickled_factor_solves_in_another_process():
+    factor = Factor(random_blocks(99, 0), shuffled(99, 9), True, np.float64)
+    code = (
+        "import pickle, sys; factor, loads = pickle.load(sys.stdin.buffer); "
+        "pickle.dump(factor(loads, together=True), sys.stdout.buffer)"
+    )
+    given = pickle.dumps((factor, np.eye(99)))
+    found = subprocess.check_output([sys.executable, "-c", code], input=given)
+    assert pickle.loads(found) == pytest.approx(factor(np.eye(99)), abs=1e-10)
 
 
 def test_an_interrupt_waits_for_the_threads(two_processors):

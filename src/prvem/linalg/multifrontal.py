@@ -63,13 +63,13 @@ class Factor:
         self._call("count_entries", self._count, tree.rows, tree.pivots, sizes)
         self.entries = self._sides * int(sizes.sum())
 
-        self._gemm = native.blas("sgemm" if kind is np.float32 else "dgemm")
+        gemm = self._gemm  # with its buffer, before the factors take the room
         self._arrays: list[Any] = [tree.starts, *tree.borders, *tree.children]
         self._arrays += [np.empty_like(tree.borders.items), offsets_of(self._sides * sizes)]
         self._arrays.append(np.empty(self.entries, kind))
         blocks = [_readable(each) for each in blocks]
         table = _table(blocks, numbers)[tree.blocks.items]
-        fields = [tree.blocks.starts, table, np.array(scale, float), self._gemm]
+        fields = [tree.blocks.starts, table, np.array(scale, float), gemm]
         run = self._runner(fields, (blocks, numbers))
 
         def work(job: int) -> None:
@@ -80,7 +80,12 @@ class Factor:
             parallel.own_threads_only(),
             progress("factorisation", len(self._order), "unknowns") as advance,
         ):
-            parallel.upward(work, [job.below for job in self._jobs], len(self._jobs) > 1)
+            parallel.upward(work, [job.below for job in self._jobs], large=True)
+
+    @property
+    def _gemm(self) -> int:
+        """Not stored, since the address holds in this process alone."""
+        return native.blas("sgemm" if self._kind == np.float32 else "dgemm")
 
     def _call(self, name: str, *arguments: Any) -> None:
         native.run(f"{name}_{self._kind.name}", *arguments)
