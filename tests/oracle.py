@@ -125,7 +125,7 @@ class Cell:
         return self.facet_basis(side, facet) @ self.element.traces[0, facet] @ nodal
 
     def divergence(self, unknowns, x):
-        return self.polynomial(self.element.divergence[0] @ unknowns, x)
+        return self.polynomial(self.element.divergence(unknowns[None, :, None])[0, :, 0], x)
 
     def moments(self, unknowns):
         return self.polynomial(self.element.moments[0] @ unknowns, self.x)
@@ -145,7 +145,7 @@ class Cell:
             v(skeleton.positions(points)),
             on_facets,
             np.tensordot(means, element.complement[0]),
-            divergence[1 : element.divergence.shape[1]] * volume ** (1 / self.d),
+            divergence[1 : element.gradient.shape[2]] * volume ** (1 / self.d),
         )
         return np.concatenate(parts, axis=None)
 

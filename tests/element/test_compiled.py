@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 import prvem
 from prvem import native, stacks
 from prvem.arrays import first_appearances, spanning_forest
+from prvem.element.components import Components
 from prvem.element.polynomials import products
 from prvem.element.simplex import exponents
 from prvem.element.squares import Squares
@@ -73,20 +74,34 @@ def test_a_constrained_minimum_from_the_upper_triangle(free, held, columns):
 
 
 @pytest.mark.parametrize(
-    ("d", "nodes", "moments", "joint", "left_out"),
-    [(2, 3, 1, 0, 0), (2, 16, 6, 12, 9), (2, 37, 3, 5, 6), (3, 50, 1, 3, 3)],
+    ("d", "nodes", "moments", "known", "joint", "left_out"),
+    [
+        (2, 3, 1, 0, 0, 0),
+        (2, 16, 6, 9, 12, 9),
+        (2, 37, 3, 5, 5, 6),
+        (3, 50, 1, 3, 3, 3),
+        (3, 7, 4, 9, 0, 0),
+    ],
 )
-def test_a_sum_of_squares_as_a_matrix_and_applied(d, nodes, moments, joint, left_out):
+def test_a_sum_of_squares_as_a_matrix_and_applied(d, nodes, moments, known, joint, left_out):
     z, size = nodes + moments, d * (nodes + moments)
-    form = Squares(random(2, moments, d, size), random(2, 11, z), random(2, joint, d, z))
-    kept = np.tile(np.eye(d * nodes, size).reshape(nodes, d, size), (2, 1, 1, 1))
-    scalars = np.concatenate([kept, form.moments], axis=1)
-    each = np.einsum("saz,szcn->sacn", form.each, scalars).reshape(2, -1, size)
-    root = np.hstack([each, np.einsum("sgcz,szcn->sgn", form.joint, scalars)])
+    steps = (
+        random(2, known, d, nodes),
+        random(2, moments, d, d * moments),
+        random(2, nodes, moments),
+    )
+    components, more = Components(*(step / 5 for step in steps)), random(2, 5, z)
+    squares = Squares(random(2, 11, nodes), random(2, joint, d, nodes))
+    scalars = components.of(np.tile(np.eye(size), (2, 1, 1)))
+    assert components.composed(more) == pytest.approx(np.einsum("saz,szcn->scan", more, scalars))
+    w = random(2, z, d, 3)
+    assert components.transposed(w) == pytest.approx(np.einsum("szcn,szcr->snr", scalars, w))
+    roots = (*squares.roots(scalars), components.composed(more))
+    root = np.hstack([part.reshape(2, -1, size) for part in roots])
     expected, v = (root.mT @ root)[..., : size - left_out], random(3, 2, size - left_out)
+    form = squares.form(components, more.mT @ more)
     assert form.matrix(size - left_out) == pytest.approx(expected, abs=1e-11)
-    images = np.einsum("snm,rsm->rsn", expected, v)
-    assert form.factored().applied(v) == pytest.approx(images, abs=1e-10)
+    assert form.applied(v) == pytest.approx(np.einsum("snm,rsm->rsn", expected, v), abs=1e-10)
 
 
 @pytest.mark.parametrize(("d", "degree"), [(1, 0), (1, 11), (2, 1), (2, 10), (3, 4)])

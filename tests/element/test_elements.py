@@ -75,7 +75,8 @@ def test_all_that_an_element_gives_is_exact_on_polynomials(d, method, order, dat
     assert one.divergence(unknowns, one.x) == pytest.approx(np.einsum("pcc->p", slopes), abs=1e-9)
     tests = monomials(element.moment_degree(order), one.x).T * one.w
     assert tests @ one.moments(unknowns) == pytest.approx(tests @ v(one.x), abs=1e-11)
-    for root in element.stabilisation().roots(unknowns.reshape(1, element.size, -1)):
+    scalars = element.components.of(unknowns.reshape(1, element.size, -1))
+    for root in element.stabilisation().roots(scalars):
         assert root == pytest.approx(0 * root, abs=1e-9)
 
 
@@ -167,4 +168,4 @@ def test_the_stiffness_in_factors_acts_as_its_matrix(d, method, order, data):
     element = Cell(data.draw(cells(d)), method, order).element
     form, v = element.stiffness(), np.random.default_rng(0).normal(size=(2, 1, element.kept))
     expected = v @ form.matrix(element.kept)[0].T
-    assert form.factored().applied(v) == pytest.approx(expected, abs=1e-11 * np.abs(expected).max())
+    assert form.applied(v) == pytest.approx(expected, abs=1e-11 * np.abs(expected).max())

@@ -74,8 +74,8 @@ def test_a_removed_experiment_loses_its_figures_even_without_records(published):
 def test_a_perturbed_stabilisation_fails_the_run(published):
     published.edit(
         "src/prvem/element/virtual.py",
-        "weight = self.cells",
-        "weight = (1 + 1e-6) * self.cells",
+        "Squares(at_nodes, inner)",
+        "Squares((1 + 5e-7) * at_nodes, (1 + 5e-7) * inner)",
     )
     _, rows = mismatches(published)
     assert {row["mesh"] for row in rows if row["method"] == "CVEM"} == {"T0", "T1"}

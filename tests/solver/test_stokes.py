@@ -110,7 +110,12 @@ def test_agrees_with_a_direct_solve_of_the_full_system(order, method):
             stiffness[np.ix_(dofs, batch.dofs[index])] += (
                 nu * element.stiffness().matrix(element.kept)[shape]
             )
-            divergence[cell][:, dofs] = element.divergence[shape] * space.volumes[cell]
+            divergence[cell][:, dofs] = (
+                element.divergence(np.tile(np.eye(element.size), (element.cells.count, 1, 1)))[
+                    shape
+                ]
+                * space.volumes[cell]
+            )
     b = sparse.csr_array(divergence.reshape(-1, size))
     mean = sparse.csr_array(np.outer(space.volumes, np.eye(moments)[0]).reshape(-1, 1))
     full = sparse.block_array(

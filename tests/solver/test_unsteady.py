@@ -275,18 +275,32 @@ def released(tmp_path, monkeypatch):
     return json.loads((RELEASED / "expected.json").read_text())
 
 
-@pytest.mark.parametrize("order", [2, 3, 4, 5])
-def test_a_released_checkpoint_resumes_with_its_own_scheme(released, order):
+@pytest.mark.parametrize(
+    ("name", "mesh", "order"),
+    [*((f"k{order}", "mesh", order) for order in (2, 3, 4, 5)), ("triangles", "triangles", 4)],
+)
+def test_a_released_checkpoint_resumes_with_its_own_scheme(released, name, mesh, order):
     options = {"series": "flow.pvd", "every": 2} if order == 2 else {}
-    options["checkpoint"], solver = f"k{order}.checkpoint", Solver(read_mesh("mesh.npz"), order)
+    options["checkpoint"], solver = f"{name}.checkpoint", Solver(read_mesh(f"{mesh}.npz"), order)
     assert next(solver.evolve("problem.yaml", **options)).time == pytest.approx(0.2)
     _, last = solver.evolve("problem.yaml", **options)  # from the file in today's format
-    points, expected = released["points"], released[f"k{order}"]
+    points, expected = released["points"], released[name]
     assert last.method == expected["method"]
     values = [*last.velocity(points).ravel(), *last.pressure(points)]
     assert values == pytest.approx(expected["values"], abs=1e-9)
     if order == 2:
         assert len(ElementTree.parse("flow.pvd").findall(".//DataSet")) == 4
+
+
+def test_a_checkpoint_that_does_not_name_the_triangles_basis_is_refused(released):
+    solver = Solver(read_mesh("triangles.npz"), 4)
+    next(solver.evolve("problem.yaml", checkpoint="own.npz"))
+    stored = dict(np.load("own.npz"))
+    settings = json.loads(str(stored["settings"]))
+    del settings["basis"]
+    np.savez("own.npz", **stored | {"settings": json.dumps(settings)})
+    with pytest.raises(InputError, match="other basis"):
+        next(solver.evolve("problem.yaml", checkpoint="own.npz"))
 
 
 def test_the_command_resumes_a_released_checkpoint(released, capsys):

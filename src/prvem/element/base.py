@@ -18,10 +18,10 @@ from prvem.arrays import Floats, Ints, contract, diagonal
 from prvem.element import projection
 from prvem.element.cells import Cells
 from prvem.element.components import Components
-from prvem.element.polynomials import Basis
+from prvem.element.polynomials import Basis, are_alike
 from prvem.element.simplex import dimension
 from prvem.element.skeleton import Skeleton
-from prvem.element.squares import Squares
+from prvem.element.squares import Form, Squares
 from prvem.element.subdivision import of_facets
 from prvem.mesh.core import Mesh
 from prvem.stacks import qr, triangular_inverse
@@ -32,14 +32,13 @@ class Element(ABC):
 
     traces             (S, F, width, i)      of one component, on each facet
     flux               (S, nodal)            ∮ v · n
-    divergence         (S, dim P_{k-1}, N)   div v
     moments            (S, d, dim P_l, N)    π_l v
     energy_projection  (S, d, dim P_k, N)    Π∇ v
     complement         (S, d, dim P_l, D_V3) the test fields of D_V3
 
-    These two act on the z scalar unknowns of one of the `components`:
+    These two act on the scalar unknowns of one of the `components`:
 
-    slopes             (S, dim P_{k-1}, d, z)  π_{k-1} ∇v
+    boundary           (S, dim P_{k-1}, d, n)  π_{k-1} ∇(v - π_l v)
     scalar_projection  (S, dim P_k, z)         Π∇ v
 
     `nodal` counts the nodes' unknowns; `kept` counts these and D_V3, which are the global unknowns.
@@ -68,14 +67,14 @@ class Element(ABC):
 
     def __init__(self, cells: Cells, skeleton: Skeleton, order: int) -> None:
         self.cells, self.skeleton, self.order, self.d = cells, skeleton, order, cells.d
-        self.basis = Basis(cells.corners(), cells.fractions, order)
+        corners = cells.corners()
+        self.basis = Basis(corners, cells.fractions, order, are_alike(corners, order))
         self.gradient = self.basis.gradient()
         self.length = cells.volume[:, None, None] ** (1 / self.d)
         facets = skeleton.facets
         self.normals = facets.normals.take(cells.facets, axis=0) * cells.signs[..., None]
         anchors = cells.about_centroid(facets.mesh.vertices, facets.anchors[cells.facets])
         self.centres = anchors + facets.centres.take(cells.facets, axis=0)
-        self.restriction = self.on_facets(self.basis)
 
         firsts, places = skeleton.numbering(cells.facets)
         self.nodes = skeleton.of_cells(cells.facets, firsts)
@@ -84,18 +83,27 @@ class Element(ABC):
         self.size = self.kept + dimension(self.d, order - 1) - 1
 
         self.traces = self._traces(places)
+        self.nodal_values, self.restriction = self._on_skeleton()
         self.boundary = self.boundary_moments(self.restriction[..., : self.gradient.shape[2]])
         flux = contract("sfi,sfd->sid", self.traces[:, :, 0], self.normals)
         self.flux = flux.reshape(cells.count, self.nodal)
-        self.divergence = self._divergence()
-        self.complement, self.moments = self._moments()
-        self.components = Components(self.moments.swapaxes(1, 2))
-        self.slopes = projection.gradient_projection(
-            self.gradient, self.boundary, self.moments.shape[2]
-        )
+        self.components = self._components()
+        self.complement = self.components.fields[..., : self.kept - self.nodal].swapaxes(1, 2)
         self.scalar_projection, self._energy = projection.energy_projection(
-            self.gradient, self.slopes, mean=self.nodes.shape[1]
+            self.gradient, self.boundary, self.complement.shape[2]
         )
+
+    def _on_skeleton(self) -> tuple[Floats, Floats]:
+        """The basis's unknowns at the nodes, (S, n, dim P_k), and `on_facets`."""
+        cells, skeleton = self.cells, self.skeleton
+        points = self.nodes[:, : self.nodes.shape[1] - skeleton.moments * cells.facets.shape[1]]
+        origin = skeleton.facets.mesh.vertices[cells.origin, None]
+        values = self.basis.values(skeleton.positions(points, origin) - cells.centroid[:, None])
+        if not skeleton.moments:
+            return values, contract("sfai,sib->sfab", self.traces, values)
+        restriction = self.on_facets(self.basis)
+        moments = restriction[:, :, : skeleton.moments].reshape(cells.count, -1, self.basis.size)
+        return np.hstack([values, moments]), restriction
 
     def on_facets(self, basis: Basis) -> Floats:
         """A basis's L2 projection onto the space of the traces, (S, F, width, dim)."""
@@ -119,12 +127,10 @@ class Element(ABC):
         fluxes = self.traces[:, :, :, None] * normals[:, :, None, :, None]
         return contract("sfab,sfadi->sbdi", restriction, fluxes)
 
-    def _divergence(self) -> Floats:
-        """Its mean is the flux, and its other moments are D_V4."""
-        divergence = np.zeros((self.cells.count, self.gradient.shape[2], self.size))
-        divergence[:, 0, : self.nodal] = self.flux / self.cells.volume[:, None]
-        diagonal(divergence[:, 1:, self.kept :])[:] = 1 / self.length[:, 0]
-        return divergence
+    def divergence(self, v: Floats) -> Floats:
+        """div v, (S, dim P_{k-1}, R), for v (S, N, R): its mean is the flux, and the rest D_V4."""
+        mean = self.flux[:, None] @ v[:, : self.nodal] / self.cells.volume[:, None, None]
+        return np.hstack([mean, v[:, self.kept :] / self.length])
 
     def gradient_moments(self, boundary: Floats) -> Floats:
         """(1/|K|) ∫ v · ∇q = (1/|K|) (∮ v · n q - ∫ div v q) for q ≠ 1, (S, dim - 1, N)."""
@@ -135,19 +141,32 @@ class Element(ABC):
         diagonal(moments[..., self.kept :])[:] = -1 / self.length[:, 0]
         return moments
 
-    def _moments(self) -> tuple[Floats, Floats]:
-        """The test fields of D_V3, and π_l v: a gradient plus a field of the complement."""
+    def _components(self) -> Components:
+        """π_l v is a gradient plus a field of the complement, whose basis defines D_V3.
+
+        With h = |K|^(1/d), the moments against the gradients are
+
+            (1/|K|) ∫ v · (-h ∇q) = D_V4 - (h/|K|) ∮ v · n q.
+        """
         degree = self.moment_degree(self.order)
         size, known = dimension(self.d, degree), self.size - self.kept
         gradients = self.gradient[:, :, :size, 1 : dimension(self.d, degree + 1)]
-        fields = np.concatenate([gradients, self.basis.rotations(degree)], axis=3)
-        orthogonal, upper = qr(fields.swapaxes(1, 2))
-        inverse = triangular_inverse(upper[:, :known, :known])
-        dual = contract("sbcg,shg->sbch", orthogonal[..., :known], inverse)
-        moments = contract("sbch,shn->sbcn", dual, self.gradient_moments(self.boundary))
-        moments[..., self.nodal : self.kept] = orthogonal[..., known:]
-        moments = moments.swapaxes(1, 2)
-        return moments[..., self.nodal : self.kept], moments
+        tests = np.concatenate([gradients, self.basis.rotations(degree)], axis=3)
+        orthogonal, upper = qr(tests.swapaxes(1, 2))
+        orthogonal = orthogonal.reshape(upper.shape)
+        inverse = triangular_inverse(upper[:, :known, :known]) * (-1 / self.length)
+        fields, interior = np.empty_like(orthogonal), self.kept - self.nodal
+        fields[..., :interior] = orthogonal[..., known:]
+        np.matmul(orthogonal[..., :known], inverse.mT, fields[..., interior:])
+        return Components(
+            self.boundary[:, 1:] * -self.length[..., None],
+            fields.reshape(len(fields), size, self.d, -1),
+            self.nodal_values[..., :size].copy(),
+        )
+
+    @cached_property
+    def moments(self) -> Floats:
+        return self.components.moments()
 
     @cached_property
     def energy_projection(self) -> Floats:
@@ -155,26 +174,18 @@ class Element(ABC):
 
     def gradient_projection(self) -> Floats:
         """π_{k-1} ∇v, (S, component, direction, dim P_{k-1}, N)."""
-        count, d = self.cells.count, self.d
-        slopes = self.slopes.swapaxes(1, 2).reshape(count, -1, self.size // d)
-        return self.components.composed(slopes).reshape(count, d, d, -1, self.size)
-
-    def nodal_values(self) -> Floats:
-        """The nodes' unknowns of each basis polynomial, (S, i, dim P_k)."""
-        cells, skeleton = self.cells, self.skeleton
-        moments = self.restriction[:, :, : skeleton.moments].reshape(
-            cells.count, -1, self.basis.size
-        )
-        points = self.nodes[:, : self.nodes.shape[1] - moments.shape[1]]
-        origin = skeleton.facets.mesh.vertices[cells.origin, None]
-        positions = skeleton.positions(points, origin) - cells.centroid[:, None]
-        return np.concatenate([self.basis.values(positions), moments], axis=1)
+        count, d, low, _ = self.complement.shape
+        slopes = np.concatenate([self.boundary.swapaxes(1, 2), self.gradient[..., :low]], axis=3)
+        found = self.components.composed(slopes.reshape(count, -1, self.size // d))
+        return found.reshape(count, d, d, -1, self.size)
 
     def stabilisation_matrix(self) -> Floats:
         """S(u, v), (S, N, kept): u is divergence-free, so its D_V4 needs no columns."""
-        return self.stabilisation().matrix(self.kept)
+        scalars = self.size // self.d
+        nothing = np.zeros((self.cells.count, scalars, scalars))
+        return self.stabilisation().form(self.components, nothing).matrix(self.kept)
 
-    def stiffness(self) -> Squares:
+    def stiffness(self) -> Form:
         """a_h(u, v) = (∇ Π∇ u, ∇ Π∇ v) + S(u, v), for ν = 1."""
-        form, energy = self.stabilisation(), self._energy * self.length ** (self.d / 2)
-        return form._replace(each=np.concatenate([form.each, energy], axis=1))
+        weighted = self._energy * self.cells.volume[:, None, None]
+        return self.stabilisation().form(self.components, weighted.mT @ self._energy)

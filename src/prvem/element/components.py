@@ -1,38 +1,59 @@
-"""From a cell's unknowns to those of a scalar element for each component.
+"""From a cell's unknowns to z scalar unknowns for each component of v.
 
-These z scalar unknowns are the component's values at the nodes, followed by its b moments in the
-cell. Π∇ and most of the stiffness act on each component alone, and so are far smaller in them.
+These are the values of v - π_l v at the n nodes, followed by the b coefficients of π_l v. Π∇ and
+most of the stiffness act on each component alone, and the stabilisation on the first n alone.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from prvem.arrays import Floats
+from prvem.arrays import Floats, contract
 
 
-class Components:
-    """That map, given the matrix (S, b, d, N) of the moments."""
+class Components(NamedTuple):
+    """That map, in three steps.
 
-    def __init__(self, moments: Floats) -> None:
-        count, b, self.d, self.size = moments.shape
-        self.moments, self._rows = moments, moments.reshape(count, b * self.d, self.size)
-        self.nodal = self.size - b * self.d
+    boundary  (S, D_V4, d, n)  what the nodes add to D_V4, which gives v's moments against gradients
+    fields    (S, b, d, d b)   from D_V3 and these moments to π_l v
+    values    (S, n, b)        from π_l v to its values at the nodes
+    """
+
+    boundary: Floats
+    fields: Floats
+    values: Floats
 
     def of(self, v: Floats) -> Floats:
         """From the first unknowns (S, any, R), the others being zero, to (S, z, d, R)."""
-        scalars = np.concatenate([v[:, : self.nodal], self._rows[..., : v.shape[1]] @ v], axis=1)
-        return scalars.reshape(len(v), -1, self.d, v.shape[2])
+        (_, known, d, n), (count, given, columns) = self.boundary.shape, v.shape
+        nodal = v[:, : d * n].reshape(count, n, d, columns)
+        inner = np.zeros((count, self.fields.shape[3], columns))
+        inner[:, : given - d * n] = v[:, d * n :]
+        inner[:, inner.shape[1] - known :] += contract("sgci,sicr->sgr", self.boundary, nodal)
+        moments = contract("sbcy,syr->sbcr", self.fields, inner)
+        return np.hstack([nodal - contract("sib,sbcr->sicr", self.values, moments), moments])
 
     def transposed(self, scalars: Floats) -> Floats:
         """From (S, z, d, R) to (S, N, R)."""
-        scalars = scalars.reshape(len(scalars), self.size, -1)
-        result = self._rows.mT @ scalars[:, self.nodal :]
-        result[:, : self.nodal] += scalars[:, : self.nodal]
-        return result
+        _, known, d, n = self.boundary.shape
+        nodal, moments = scalars[:, :n], scalars[:, n:]
+        moments = moments - contract("sib,sicr->sbcr", self.values, nodal)
+        inner = contract("sbcy,sbcr->syr", self.fields, moments)
+        added = contract("sgci,sgr->scir", self.boundary, inner[:, inner.shape[1] - known :])
+        return np.hstack([(nodal + added.swapaxes(1, 2)).reshape(len(inner), d * n, -1), inner])
+
+    def moments(self) -> Floats:
+        """π_l v, (S, d, b, N)."""
+        count, known, d, n = self.boundary.shape
+        of_gradients = self.fields[..., self.fields.shape[3] - known :]
+        boundary = self.boundary.swapaxes(2, 3).reshape(count, known, n * d)
+        nodal = contract("sbcg,sgn->sbcn", of_gradients, boundary)
+        return np.concatenate([nodal, self.fields], axis=3).swapaxes(1, 2)
 
     def composed(self, scalar: Floats) -> Floats:
         """A map (S, rows, z) of each component, as one of the unknowns, (S, d, rows, N)."""
-        nodes = self.nodal // self.d
-        result = scalar[:, None, :, nodes:] @ self.moments.swapaxes(1, 2)
-        for component in range(self.d):
-            result[:, component, :, component : self.nodal : self.d] += scalar[..., :nodes]
+        *_, d, n = self.boundary.shape
+        result = (scalar[..., n:] - scalar[..., :n] @ self.values)[:, None] @ self.moments()
+        for component in range(d):
+            result[:, component, :, component : d * n : d] += scalar[..., :n]
         return result

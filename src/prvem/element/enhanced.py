@@ -16,7 +16,7 @@ def enhanced_projection(element: Element, orthogonal: bool = False) -> Floats:
     fields, as the paper's text has it.
     """
     cells, order, energy = element.cells, element.order, element.energy_projection
-    higher = Basis(cells.corners(), cells.fractions, order + 1)
+    higher = Basis(cells.corners(), cells.fractions, order + 1, element.basis.alike)
     of_gradients = element.gradient_moments(element.boundary_moments(element.on_facets(higher)))
     known = element.basis.rotations(order - 2)
     of_rotations = contract("scag,scan->sgn", known, element.moments)

@@ -39,9 +39,9 @@ class HybridElement(Element):
         """
         measures = self.skeleton.facets.measures[self.cells.facets]
         weights = measures * (measures.sum(axis=1) / self.cells.volume)[:, None]
-        r, values, low = self.scalar_projection, self.nodal_values(), self.moments.shape[2]
-        nodes, size = values.shape[1], r.shape[2]
-        jumps = values[..., low:] @ r[:, low:] - np.eye(nodes, size)
-        jumps[..., nodes:] += values[..., :low]
+        _, nodes, low = self.components.values.shape
+        jumps = self.nodal_values[..., low:] @ self.scalar_projection[:, low:, :nodes] - np.eye(
+            nodes
+        )
         jumps *= np.sqrt(np.repeat(weights, self.skeleton.width, axis=1))[..., None]
-        return Squares(self.components.moments, jumps, np.empty((len(r), 0, self.d, size)))
+        return Squares(jumps, np.empty((len(jumps), 0, self.d, nodes)))

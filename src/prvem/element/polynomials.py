@@ -11,6 +11,8 @@ from prvem.element import simplex
 from prvem.element.simplex import dimension, exponents
 from prvem.stacks import triangular_inverse, upper_factor
 
+_EQUILATERAL = np.sqrt(2) * np.array([[2, 0], [-1, 3**0.5], [-1, -(3**0.5)]])  # of unit covariance
+
 
 @cache
 def _recurrence(degree: int) -> Floats:
@@ -53,6 +55,11 @@ def _covariance(corners: Floats, fractions: Floats) -> Floats:
     return contract("stpc,stpd->scd", weighted, points)
 
 
+def are_alike(corners: Floats, order: int) -> bool:
+    """Whether these cells share their `Basis`. At low orders that would save little."""
+    return order >= 4 and corners.shape[1:] == (1, 3, 2)
+
+
 class Basis:
     """Polynomials q_0 = 1, q_1, ... up to `degree`, orthonormal on each of S unions of simplices.
 
@@ -61,19 +68,28 @@ class Basis:
     covariance, so stretching or turning a cell does not affect its condition.
 
     stretch, squeeze            (S, d, d), from these coordinates and to them
-    from_products, to_products  (S, dim, dim), convert coefficients
-    on_simplices                (S, T, dim, dim), from coefficients to those on each simplex
+    from_products, to_products  (S or 1, dim, dim), convert coefficients
+    on_simplices                (S or 1, T, dim, dim), from coefficients to those on each simplex
+
+    Triangles that are `alike` get the coordinates in which they all coincide, and share the rest.
     """
 
-    def __init__(self, corners: Floats, fractions: Floats, degree: int) -> None:
+    def __init__(
+        self, corners: Floats, fractions: Floats, degree: int, alike: bool = False
+    ) -> None:
         d = corners.shape[3]
         self.d, self.degree, self.size = d, degree, dimension(d, degree)
-        self._rotations: dict[int, Floats] = {}
-        self.stretch = np.linalg.cholesky(_covariance(corners, fractions))
-        self.squeeze = triangular_inverse(self.stretch.mT).mT
+        self.alike, self._rotations = alike, dict[int, Floats]()
+        if alike:
+            self.stretch = contract("stvd,vc->sdtc", corners, _EQUILATERAL / 12)[:, :, 0]
+            self.squeeze = np.linalg.inv(self.stretch)
+            squeezed, fractions = _EQUILATERAL[None, None], fractions[:1]
+        else:
+            self.stretch = np.linalg.cholesky(_covariance(corners, fractions))
+            self.squeeze = triangular_inverse(self.stretch.mT).mT
+            squeezed = contract("stvd,scd->stvc", corners, self.squeeze)
 
         nodes, to_coefficients = simplex.nodes(d, degree)
-        squeezed = contract("stvd,scd->stvc", corners, self.squeeze)
         pieces = to_coefficients.T @ products(degree, simplex.hats(nodes) @ squeezed)
         total = exponents(d, degree).sum(axis=1)
         pieces *= total[:, None] <= total  # the others are round-off
@@ -86,13 +102,16 @@ class Basis:
 
     def values(self, points: Floats) -> Floats:
         """At points (S, P, d) about the centroid, as (S, P, dim)."""
-        return products(self.degree, points @ self.squeeze.mT) @ self.to_products
+        values = products(self.degree, points @ self.squeeze.mT)
+        return contract("spa,sab->spb", values, self.to_products)
 
     def _converted(self, mixing: Floats, operators: Floats, rows: int, columns: int) -> Floats:
         """Combinations (S, d, d) of operators on `products`, in this basis."""
-        mixed = contract("scd,dab->scab", mixing, operators[:, :rows, :columns])
-        right = contract("scab,sbg->scag", mixed, self.to_products[:, :columns, :columns])
-        return contract("sab,scbg->scag", self.from_products[:, :rows, :rows], right)
+        right = contract(
+            "dab,sbg->sdag", operators[:, :rows, :columns], self.to_products[:, :columns, :columns]
+        )
+        converted = contract("sab,sdbg->sdag", self.from_products[:, :rows, :rows], right)
+        return contract("scd,sdag->scag", mixing, converted)
 
     def gradient(self) -> Floats:
         """The partial derivatives, (S, d, dim P_{degree-1}, dim)."""
@@ -111,16 +130,16 @@ class Basis:
         return self._rotations[degree]
 
     def _rotation_fields(self, degree: int) -> Floats:
-        d, powers = self.d, exponents(self.d, degree - 1)
-        rows = dimension(d, degree)
-        times = self._converted(self.stretch, _operators(d, self.degree)[1], rows, len(powers))
-        kinds = [
-            (a, i, j)
-            for a, power in enumerate(powers.tolist())
-            for i, j in combinations(range(d), 2)
-            if not any(power[:i])
-        ]
-        (a, i, j), each = np.array(kinds, dtype=int).reshape(-1, 3).T, np.arange(len(kinds))
-        fields, times = np.zeros((len(times), d, len(kinds), rows)), times.mT
-        fields[:, i, each], fields[:, j, each] = -times[:, j, a], times[:, i, a]
-        return np.ascontiguousarray(fields.mT)
+        d, powers, rows = self.d, exponents(self.d, degree - 1), dimension(self.d, degree)
+        pairs, unit = [*combinations(range(d), 2)], np.eye(d)
+        turns = np.vstack(
+            [np.outer(unit[j], unit[i]) - np.outer(unit[i], unit[j]) for i, j in pairs]
+        )
+        times = _operators(d, self.degree)[1]
+        fields = self._converted(turns @ self.stretch, times, rows, len(powers))
+        if d == 2:
+            return fields
+        fields = fields.reshape(len(fields), len(pairs), d, rows, len(powers)).transpose(
+            0, 2, 3, 4, 1
+        )
+        return fields[..., np.array([~powers[:, :i].any(axis=1) for i, _ in pairs]).T]

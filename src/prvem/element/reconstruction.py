@@ -33,7 +33,7 @@ class Reconstruction:
 
         self._traces = element.traces[:, :, : self.fields.width]
         self._to_sides = _to_sides(element, normal_degree)
-        self._divergence = self._pieces[:, :, : dimension(d, m), : element.divergence.shape[1]]
+        self._divergence = self._pieces[:, :, : dimension(d, m), : element.gradient.shape[2]]
         self._volumes = (cells.fractions * cells.volume[:, None])[..., None, None]
         self._outflow = _incidence(self.fields.sides.boundary // (d + 1), cells.fractions.shape[1])
         self._paths, self._cycles = _spanning_tree(self.fields)
@@ -90,7 +90,7 @@ class Reconstruction:
         traces = contract("sfai,sicr->sfacr", self._traces, nodal)
         fluxes = contract("sfc,sfacr->sfar", element.normals, traces)
         boundary = self._to_sides @ pick(fluxes, element.cells.owners)
-        divergence = contract("stab,sbr->star", self._divergence, element.divergence @ unknowns)
+        divergence = contract("stab,sbr->star", self._divergence, element.divergence(unknowns))
         divergence *= self._volumes
         crossing = self._paths @ (divergence[:, :, 0] - self._outflow @ boundary[:, :, 0])
         others = np.zeros((count, self.fields.inner - crossing.shape[1], columns))
@@ -106,7 +106,11 @@ class Reconstruction:
         means = self._paths.mT @ inner[:, self.fields.means]
         higher = higher.reshape(count, means.shape[1], -1, columns)
         divergence = np.concatenate([means[:, :, None], higher], axis=2) * self._volumes
-        result = element.divergence.mT @ (self._divergence.mT @ divergence).sum(axis=1)
+        divergence = contract("stab,star->sbr", self._divergence, divergence)
+        result = np.zeros((count, element.size, columns))
+        result[:, : element.nodal] = element.flux[..., None] * divergence[:, :1]
+        result[:, : element.nodal] /= element.cells.volume[:, None, None]
+        result[:, element.kept :] = divergence[:, 1:] / element.length
         boundary = boundary.reshape(count, sides, width, columns)
         boundary[:, :, 0] -= self._outflow.mT @ means
         owners = _incidence(element.cells.owners, element.normals.shape[1])

@@ -1,4 +1,4 @@
-"""Symmetric forms on a cell's unknowns, held as sums of squares."""
+"""Symmetric forms on a cell's unknowns, held in the scalar unknowns of its `Components`."""
 
 from typing import NamedTuple
 
@@ -10,36 +10,35 @@ from prvem.element.components import Components
 
 
 class Squares(NamedTuple):
-    """Σ_c |each z_c|² + |Σ_c joint_c z_c|², in the scalar unknowns z_c of the `Components`.
+    """Σ_c |each e_c|² + |Σ_c joint_c e_c|², for the n nodal values e_c of a component of v - π_l v.
 
-    The shapes are moments (S, b, d, N), each (S, rows, z) and joint (S, rows, d, z).
+    The shapes are each (S, rows, n) and joint (S, rows, d, n).
     """
 
-    moments: Floats
     each: Floats
     joint: Floats
 
-    def matrix(self, columns: int) -> Floats:
-        """The form's matrix (S, N, columns), up to a column beyond those of the nodes."""
-        (count, b, d, size), rows = self.moments.shape, (self.each.shape[1], self.joint.shape[1])
-        arrays = [np.ascontiguousarray(part, float) for part in self]
-        result, sizes = np.empty((count, size, columns)), (count, d, size // d - b, b, *rows)
-        native.run("form_matrices", *sizes, columns, *arrays, result, native.blas("dgemm"))
-        return result
+    def roots(self, scalars: Floats) -> tuple[Floats, Floats]:
+        """What is squared, (S, rows, d, R) and (S, rows, R), for scalar unknowns (S, z, d, R)."""
+        e = scalars[:, : self.each.shape[2]]
+        return contract("sai,sicr->sacr", self.each, e), contract("sgci,sicr->sgr", self.joint, e)
 
-    def roots(self, v: Floats) -> tuple[Floats, Floats]:
-        """What is squared, (S, rows, d, R) and (S, rows, R), for v (S, columns, R)."""
-        z = Components(self.moments).of(v)
-        return contract("saz,szcr->sacr", self.each, z), contract("sgcz,szcr->sgr", self.joint, z)
-
-    def factored(self) -> "Factored":
-        return Factored(self.moments, self.each.mT @ self.each, self.joint)
+    def form(self, components: Components, gram: Floats) -> "Form":
+        """The sum with Σ_c z_c · gram z_c in all scalar unknowns, which takes over that array."""
+        nodes = self.each.shape[2]
+        gram[:, :nodes, :nodes] += self.each.mT @ self.each.copy()  # numpy's own square is slower
+        return Form(*map(np.ascontiguousarray, (*components, gram, self.joint)))
 
 
-class Factored(NamedTuple):
-    """That form with `each` squared, (S, z, z): on polyhedra far smaller than its matrix."""
+class Form(NamedTuple):
+    """Σ_c z_c · gram z_c + |Σ_c joint_c e_c|². On polyhedra it is far smaller than its matrix.
 
-    moments: Floats
+    The first three fields are those of `Components`. All are contiguous, for native/forms.c.
+    """
+
+    boundary: Floats
+    fields: Floats
+    values: Floats
     gram: Floats
     joint: Floats
 
@@ -48,10 +47,18 @@ class Factored(NamedTuple):
         """The number of entries that are held."""
         return sum(part.size for part in self)
 
+    def _run(self, name: str, columns: int, result: Floats, *given: object) -> None:
+        sizes = *self.boundary.shape, self.values.shape[2], self.joint.shape[1], columns
+        native.run(name, np.array([*sizes, *map(native.word, self)]), result, *given)
+
+    def matrix(self, columns: int) -> Floats:
+        """Its matrix (S, N, columns), up to a column beyond those of the nodes."""
+        result = np.empty((len(self.gram), self.joint.shape[2] * self.gram.shape[1], columns))
+        self._run("form_matrices", columns, result, native.blas("dgemm"))
+        return result
+
     def applied(self, v: Floats) -> Floats:
-        """The matrix times v (R, S, columns), as (R, S, N)."""
-        components = Components(self.moments)
-        z = components.of(v.transpose(1, 2, 0)).swapaxes(1, 3).copy()
-        images = contract("srcz,sza->srca", z, self.gram)
-        images += contract("srg,sgcz->srcz", contract("srcz,sgcz->srg", z, self.joint), self.joint)
-        return components.transposed(images.swapaxes(1, 3)).transpose(2, 0, 1)
+        """That matrix times v (R, S, columns), as (R, S, N)."""
+        result = np.empty((*v.shape[:2], self.joint.shape[2] * self.gram.shape[1]))
+        self._run("apply_forms", v.shape[2], result, len(v), np.ascontiguousarray(v, float))
+        return result

@@ -36,26 +36,27 @@ class VirtualElement(Element):
         return build(Facets(mesh, order + 1), order, ends, along, edge_nodes)
 
     def stabilisation(self) -> Squares:
-        """h_K^(d-2) times the dot product of the unknowns of Π∇ v - v."""
-        weight = self.cells.diameter()[:, None, None] ** (self.d - 2)
-        polynomial, (count, d, low, interior) = self.scalar_projection, self.complement.shape
-        at_nodes, moments = self.nodal_values() @ polynomial, polynomial[:, :low].copy()
+        """h_K^(d-2) times the dot product of the unknowns of Π∇ v - v, which is Π∇ e - e."""
+        (count, d, low, interior), nodes = self.complement.shape, self.nodes.shape[1]
+        polynomial = self.scalar_projection[..., :nodes]
+        at_nodes = self.nodal_values @ polynomial
         diagonal(at_nodes)[:] -= 1
-        diagonal(moments[..., -low:])[:] -= 1
-        inner = np.empty((count, d * low, d, polynomial.shape[2]))
+        inner = np.empty((count, d * low, d, nodes))
         d_v3, d_v4 = inner[:, :interior], inner[:, interior:]
-        np.matmul(self.complement.mT, moments[:, None], d_v3.swapaxes(1, 2))
+        np.matmul(self.complement.mT, polynomial[:, None, :low], d_v3.swapaxes(1, 2))
         np.matmul(self.gradient[:, :, 1:], polynomial[:, None], d_v4.swapaxes(1, 2))
-        d_v4 -= self.slopes[:, 1:]
+        d_v4 -= self.boundary[:, 1:]
         if self.order == 2:
             # The paper's numbers need D_V4 as (h_K/|K|) ∫ div v (x - x_K) / h_K. These monomials
             # have the covariance's Cholesky factor as coefficients.
             d_v4[:] = contract("sab,sbcz->sacz", self.basis.stretch, d_v4)
         else:
             d_v4 *= self.length[..., None]
-        at_nodes *= np.sqrt(weight)
-        inner *= np.sqrt(weight)[..., None]
-        return Squares(self.components.moments, at_nodes, inner)
+        if d == 3:
+            root = np.sqrt(self.cells.diameter())[:, None, None]
+            at_nodes *= root
+            inner *= root[..., None]
+        return Squares(at_nodes, inner)
 
 
 def _on_edges(facets: Facets, order: int, ends: Ints, along: Floats, nodes: Ints) -> Skeleton:
@@ -105,12 +106,12 @@ def face_projection(faces: Faces, order: int) -> tuple[Floats, Floats]:
     normals = tangents[..., ::-1] * [1, -1] / area[:, None, None]
     weights = normals[:, :, None] * interval.node_moments(order)[0, :-1, None]
     weights[:, :, 0] += np.roll(weights[:, :, 0], 1, axis=1)
-    values = faces.basis.values(points.reshape(count, -1, 2))[..., :lower]
-    boundary = np.einsum("sid,sia->sadi", weights.reshape(count, -1, 2), values)
+    values = faces.basis.values(points.reshape(count, -1, 2))
+    boundary = np.einsum("sid,sia->sadi", weights.reshape(count, -1, 2), values[..., :lower])
 
     gradient = faces.basis.gradient()[:, :, :lower, : dimension(2, order)]
-    slopes = projection.gradient_projection(gradient, boundary, known)
     nodes = boundary.shape[3]
-    result, _ = projection.energy_projection(gradient, slopes, mean=nodes)
+    result, _ = projection.energy_projection(gradient, boundary, known)
+    result[..., nodes:] -= result[..., :nodes] @ values[..., :known]
     result[:, :known] = np.eye(known, nodes + known, nodes)
     return result[..., :nodes], result[..., nodes:]

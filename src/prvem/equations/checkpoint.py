@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from prvem.arrays import Floats
+from prvem.element.polynomials import are_alike
 from prvem.equations import format1
 from prvem.equations.given import force
 from prvem.equations.multistep import Pace, magnitude
@@ -93,6 +94,8 @@ class Checkpoint:
         stored, self._stored = self._stored, {}
         if not stored:
             return None
+        if stored["format"] == 1:
+            settings.pop("basis", None)  # which is converted
         differing = [key for key, value in settings.items() if stored["settings"].get(key) != value]
         if not differing and stored["format"] == 1:
             rotations = format1.rotations(evolution.space)
@@ -128,6 +131,7 @@ def _settings(evolution: Evolution, output: object) -> dict[str, object]:
     """What must match exactly."""
     setting, data = evolution.setting, evolution.data
     digest = hashlib.sha256(b"".join(array.tobytes() for array in _arrays(setting.space.mesh)))
+    alike = any(are_alike(b.shapes.corners(), setting.space.order) for b in setting.space.batches)
     return {
         "order": setting.space.order,
         "method": setting.method.name,
@@ -135,6 +139,7 @@ def _settings(evolution: Evolution, output: object) -> dict[str, object]:
         "time": [data.end, data.steps or {"tolerance": data.tolerance}],
         "equations": "navier-stokes" if data.convection else "stokes",
         **({"convection": data.form or "upwind"} if data.convection else {}),
+        **({"basis": "one for all triangles"} if alike else {}),
         "boundary parts": hashlib.sha256(setting.boundary.key).hexdigest(),
         "output": output,
         "mesh": digest.hexdigest(),

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.polynomial.legendre import Legendre, leggauss
 
 from prvem.arrays import Floats, contract
+from prvem.element.base import Element
+from prvem.element.polynomials import Basis
 from prvem.element.simplex import dimension, exponents
 from prvem.element.subdivision import groups
 from prvem.element.triangulation import triangulate
@@ -90,6 +92,15 @@ def _complement(vertices: Floats, order: int) -> Floats:
     return np.linalg.qr(fields, mode="complete")[0][..., known:].reshape(count, 2, low, -1)
 
 
+def _present(element: Element) -> Floats:
+    """Today's test fields, in the polynomials that `_complement` uses."""
+    cells, low = element.cells, element.complement.shape[2]
+    if not element.basis.alike:
+        return element.complement
+    own = Basis(cells.corners(), cells.fractions, element.order).on_simplices[..., :low, :low]
+    return own.mT @ element.basis.on_simplices[..., :low, :low] @ element.complement
+
+
 def rotations(space: Space) -> Floats:
     """From today's D_V3 to that of format 1, orthogonal matrices (cells, D_V3, D_V3)."""
     mesh, order, interior = space.mesh, space.order, space.interior
@@ -100,7 +111,7 @@ def rotations(space: Space) -> Floats:
             for start in range(0, len(group.cells), _CELLS):
                 some = group[start : start + _CELLS]
                 old[some.cells] = _complement(some.points(mesh), order)
-        new = space.each("checkpoint", lambda _, element: element.complement)
+        new = space.each("checkpoint", lambda _, element: _present(element))
         for batch, fields in zip(space.batches, new, strict=True):
             result[batch.cells] = contract("scag,scah->sgh", old[batch.cells], fields)
     return result

@@ -58,7 +58,7 @@ def _carried_over(flow: Flow, space: Space, parents: Ints) -> State:
             "stab,stca->scb", element.basis.on_simplices, space.moments(batch, pieces)
         )
         on_cell = moments / element.cells.volume[:, None, None]
-        nodal = contract("sib,scb->sic", element.nodal_values(), on_cell)
+        nodal = contract("sib,scb->sic", element.nodal_values, on_cell)
         low = on_cell[..., : element.complement.shape[2]]
         inner = contract("scbg,scb->sg", element.complement, low)
         return np.hstack([nodal.reshape(len(nodal), -1), inner]).ravel()

@@ -9,7 +9,7 @@ import numpy as np
 
 from prvem.arrays import Floats, Ints, contract
 from prvem.element.base import Element
-from prvem.element.polynomials import Basis, products
+from prvem.element.polynomials import Basis, are_alike, products
 from prvem.mesh.ragged import ranges
 from prvem.spaces.space import Space, on_simplices
 
@@ -62,7 +62,8 @@ def values_at(space: Space, polynomials: Floats, cells: Ints, points: Floats) ->
         origins, fractions = corners[:, 0, 0], submesh.volumes[simplices] / space.volumes[own, None]
         corners = corners - origins[:, None, None]
         centroids = np.einsum("st,stvd->sd", fractions, corners) / (d + 1)
-        basis = Basis(corners - centroids[:, None, None], fractions, space.order)
+        corners -= centroids[:, None, None]
+        basis = Basis(corners, fractions, space.order, are_alike(corners, space.order))
         mixed = contract("sba,sca->sbc", basis.to_products[..., :size], polynomials[own])
         asked = order[ranges(starts[own], starts[own + 1] - starts[own])]
         for run in np.array_split(asked, 1 + len(asked) * points.shape[1] * basis.size // _VALUES):

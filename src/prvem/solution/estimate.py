@@ -101,7 +101,7 @@ def _stabilisation(flow: Quantities) -> Floats:
 
     def squares(batch: Batch, element: Element) -> Floats:
         unknowns = flow.space.fluctuation(batch, flow.state.velocity[0])
-        each, joint = element.stabilisation().roots(unknowns[..., None])
+        each, joint = element.stabilisation().roots(element.components.of(unknowns[..., None]))
         return (each**2).sum(axis=(1, 2, 3)) + (joint**2).sum(axis=(1, 2))
 
     return by_cell(flow.space, [*flow.space.each("estimate", squares)])

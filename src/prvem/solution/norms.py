@@ -83,7 +83,7 @@ def best_error(flow: Flow) -> float:
         moments = contract("stab,stca->scb", pieces, space.moments(batch, gradient))
         moments = moments.reshape(len(moments), d, -1) / element.cells.volume[:, None, None]
         gradients = np.linalg.qr(
-            element.gradient[..., 1:].reshape(len(pieces), d * space.pressures, -1)
+            element.gradient[..., 1:].reshape(element.cells.count, d * space.pressures, -1)
         )[0]
         nearest = (moments @ gradients @ gradients.mT).reshape(len(moments), d * d, -1)
         difference = on_simplices(element, nearest) - gradient[batch.simplices]

@@ -11,7 +11,7 @@ import numpy as np
 from prvem.arrays import Ints, distinct
 from prvem.element.cells import Cells
 from prvem.element.skeleton import Skeleton
-from prvem.element.squares import Factored
+from prvem.element.squares import Form
 from prvem.element.subdivision import Group, groups, subdivide
 from prvem.parallel import grain
 
@@ -76,7 +76,7 @@ def _subdivided(skeleton: Skeleton, group: Group) -> Iterator[tuple[Cells, Group
         yield Cells(pieces, own.vertices[:, 0], own.facets, own.signs), own
 
 
-def joined(forms: dict[Batch, Factored]) -> Iterator[tuple[Batch, Factored]]:
+def joined(forms: dict[Batch, Form]) -> Iterator[tuple[Batch, Form]]:
     """The same forms in fewer batches, of which only `cells` and `dofs` are valid.
 
     A mesh of polyhedra has many small batches that differ only in their sub-simplices.
@@ -89,5 +89,5 @@ def joined(forms: dict[Batch, Factored]) -> Iterator[tuple[Batch, Factored]]:
         for _, pairs in groupby(zip(starts, batches, strict=False), key=itemgetter(0)):
             run = [batch for _, batch in pairs]
             cells, dofs = np.concatenate([b.cells for b in run]), np.vstack([b.dofs for b in run])
-            form = Factored(*map(np.concatenate, zip(*map(forms.pop, run), strict=True)))
+            form = Form(*map(np.concatenate, zip(*map(forms.pop, run), strict=True)))
             yield replace(run[0], cells=cells, dofs=dofs), form

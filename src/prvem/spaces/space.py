@@ -17,7 +17,7 @@ from prvem.arrays import Flags, Floats, Ints, contract, keep_temporaries, pick
 from prvem.element.base import Element
 from prvem.element.methods import Method
 from prvem.element.simplex import dimension
-from prvem.element.squares import Factored
+from prvem.element.squares import Form
 from prvem.mesh.core import Mesh
 from prvem.parallel import mapped
 from prvem.progress import progress
@@ -48,7 +48,7 @@ class Space:
         self._elements: dict[Batch, Element] = {}
         self._kept_bytes = 0
         self._stiffness: dict[Batch, Floats] = {}
-        self._factored: dict[Batch, Factored] = {}  # where that is far smaller, as on polyhedra
+        self._factored: dict[Batch, Form] = {}  # where that is far smaller, as on polyhedra
         self._flux: dict[Batch, Floats] = {}
 
         points, simplices, start, count = [mesh.vertices], [], 0, len(mesh.vertices)
@@ -113,8 +113,8 @@ class Space:
         if batch not in self._stiffness:
             form, self._flux[batch] = element.stiffness(), element.flux
             self._stiffness[batch] = matrix = form.matrix(element.kept)
-            if batch.shapes.count == len(batch.cells) and matrix.size > 3 * form.each.size:
-                self._factored[batch] = form.factored()
+            if batch.shapes.count == len(batch.cells) and matrix.size > 3 * form.size:
+                self._factored[batch] = form
         size = 4 * self.d**2 * element.scalar_projection.nbytes + element.basis.on_simplices.nbytes
         if batch.shapes.count == 1 or self._kept_bytes + size <= room:
             self._elements[batch] = element
@@ -217,7 +217,7 @@ class Space:
         return self._applied(self._viscous_forms, velocity, self.fluctuation)
 
     @cached_property
-    def _viscous_forms(self) -> list[tuple[Batch, Floats | Factored]]:
+    def _viscous_forms(self) -> list[tuple[Batch, Floats | Form]]:
         pairs = zip(self.batches, self.stiffness, strict=True)
         dense = [(batch, matrix) for batch, matrix in pairs if batch not in self._factored]
         factored = [
@@ -237,13 +237,13 @@ class Space:
 
     def _applied(
         self,
-        forms: Sequence[tuple[Batch, Floats | Factored]],
+        forms: Sequence[tuple[Batch, Floats | Form]],
         velocity: Floats,
         local: Callable[[Batch, Floats], Floats] | None,
     ) -> Floats:
-        def applied(pair: tuple[Batch, Floats | Factored]) -> Floats:
+        def applied(pair: tuple[Batch, Floats | Form]) -> Floats:
             form, values = pair[1], (local or self.local)(pair[0], velocity)
-            if isinstance(form, Factored):
+            if isinstance(form, Form):
                 return form.applied(values)
             return contract("snm,rsm->rsn", form, values)
 
