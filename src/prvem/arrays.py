@@ -80,6 +80,11 @@ def diagonal(matrices: Floats) -> Floats:
     return np.einsum("sjj->sj", matrices[:, :size, :size])
 
 
+def largest_diagonal(matrices: Floats) -> float:
+    """The greatest magnitude on the diagonals."""
+    return float(np.abs(diagonal(matrices)).max())
+
+
 def keep_temporaries() -> None:
     """Have glibc reuse the pages of freed arrays: new ones can cost a third of an element's time.
 

@@ -83,7 +83,7 @@ def test_a_constrained_minimum_from_the_upper_triangle(free, held, columns):
         (3, 7, 4, 9, 0, 0),
     ],
 )
-def test_a_sum_of_squares_as_a_matrix_and_applied(d, nodes, moments, known, joint, left_out):
+def test_a_sum_of_squares_as_a_matrix(d, nodes, moments, known, joint, left_out):
     z, size = nodes + moments, d * (nodes + moments)
     steps = (
         random(2, known, d, nodes),
@@ -98,10 +98,9 @@ def test_a_sum_of_squares_as_a_matrix_and_applied(d, nodes, moments, known, join
     assert components.transposed(w) == pytest.approx(np.einsum("szcn,szcr->snr", scalars, w))
     roots = (*squares.roots(scalars), components.composed(more))
     root = np.hstack([part.reshape(2, -1, size) for part in roots])
-    expected, v = (root.mT @ root)[..., : size - left_out], random(3, 2, size - left_out)
+    expected = (root.mT @ root)[..., : size - left_out]
     form = squares.form(components, more.mT @ more)
     assert form.matrix(size - left_out) == pytest.approx(expected, abs=1e-11)
-    assert form.applied(v) == pytest.approx(np.einsum("snm,rsm->rsn", expected, v), abs=1e-10)
 
 
 @pytest.mark.parametrize(("d", "degree"), [(1, 0), (1, 11), (2, 1), (2, 10), (3, 4)])

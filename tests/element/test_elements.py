@@ -159,13 +159,3 @@ def test_method_names():
     ]:
         with pytest.raises(InputError, match=message):
             canonical_method(name, order)
-
-
-@every_element
-@few
-@given(data=st.data())
-def test_the_stiffness_in_factors_acts_as_its_matrix(d, method, order, data):
-    element = Cell(data.draw(cells(d)), method, order).element
-    form, v = element.stiffness(), np.random.default_rng(0).normal(size=(2, 1, element.kept))
-    expected = v @ form.matrix(element.kept)[0].T
-    assert form.applied(v) == pytest.approx(expected, abs=1e-11 * np.abs(expected).max())

@@ -33,7 +33,7 @@ class Squares(NamedTuple):
 class Form(NamedTuple):
     """Σ_c z_c · gram z_c + |Σ_c joint_c e_c|². On polyhedra it is far smaller than its matrix.
 
-    The first three fields are those of `Components`. All are contiguous, for native/forms.c.
+    The first three fields are those of `Components`. All are contiguous.
     """
 
     boundary: Floats
@@ -47,18 +47,14 @@ class Form(NamedTuple):
         """The number of entries that are held."""
         return sum(part.size for part in self)
 
-    def _run(self, name: str, columns: int, result: Floats, *given: object) -> None:
-        sizes = *self.boundary.shape, self.values.shape[2], self.joint.shape[1], columns
-        native.run(name, np.array([*sizes, *map(native.word, self)]), result, *given)
+    def structure(self) -> list[int]:
+        """As native/forms.h has it. It holds addresses, and so must not outlive the form."""
+        sizes = *self.boundary.shape, self.values.shape[2], self.joint.shape[1]
+        return [*sizes, *map(native.word, self)]
 
     def matrix(self, columns: int) -> Floats:
         """Its matrix (S, N, columns), up to a column beyond those of the nodes."""
         result = np.empty((len(self.gram), self.joint.shape[2] * self.gram.shape[1], columns))
-        self._run("form_matrices", columns, result, native.blas("dgemm"))
-        return result
-
-    def applied(self, v: Floats) -> Floats:
-        """That matrix times v (R, S, columns), as (R, S, N)."""
-        result = np.empty((*v.shape[:2], self.joint.shape[2] * self.gram.shape[1]))
-        self._run("apply_forms", v.shape[2], result, len(v), np.ascontiguousarray(v, float))
+        structure = np.array(self.structure())
+        native.run("form_matrices", structure, columns, result, native.blas("dgemm"))
         return result

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -54,9 +56,15 @@ def groups(mesh: Mesh) -> Iterator[Group]:
     return _polygons(mesh) if mesh.dimension == 2 else _polyhedra(mesh)
 
 
-def subdivide(facets: Facets, group: Group) -> Iterator[tuple[Ints, Subdivision]]:
-    """Sets of the group's cells that get equally many simplices."""
-    return _triangles(facets, group) if facets.d == 2 else _cones(facets, group)
+def runs(rows: Ints, size: int) -> list[Ints]:
+    """Equal ones of at most this size."""
+    ends = np.linspace(0, len(rows), 1 + ceil(len(rows) / max(size, 1))).astype(int)
+    return [rows[start:stop] for start, stop in pairwise(ends)]
+
+
+def subdivide(facets: Facets, group: Group, size: int) -> Iterator[tuple[Ints, Subdivision]]:
+    """Sets of at most this many of the group's cells that get equally many simplices."""
+    return (_triangles if facets.d == 2 else _cones)(facets, group, size)
 
 
 def _polygons(mesh: Mesh) -> Iterator[Group]:
@@ -68,13 +76,15 @@ def _polygons(mesh: Mesh) -> Iterator[Group]:
         yield Group(cells, mesh.indices[at], mesh.cell_facets[at], signs, signs)
 
 
-def _triangles(facets: Facets, group: Group) -> Iterator[tuple[Ints, Subdivision]]:
-    points = group.points(facets.mesh)
-    triangles, edge = triangulate(points), np.arange(points.shape[1])
-    if (triangles == triangles[0]).all():
-        triangles = triangles[:1]
+def _triangles(facets: Facets, group: Group, size: int) -> Iterator[tuple[Ints, Subdivision]]:
+    edge = np.arange(group.facets.shape[1])
     boundary = np.sort(np.column_stack([edge, np.roll(edge, -1)]))
-    yield np.arange(len(points)), Subdivision(points, triangles, boundary[None], edge[None])
+    for rows in runs(np.arange(len(group.cells)), size):
+        points = group[rows].points(facets.mesh)
+        triangles = triangulate(points)
+        if (triangles == triangles[0]).all():
+            triangles = triangles[:1]
+        yield rows, Subdivision(points, triangles, boundary[None], edge[None])
 
 
 def _polyhedra(mesh: Mesh) -> Iterator[Group]:
@@ -91,7 +101,7 @@ def _polyhedra(mesh: Mesh) -> Iterator[Group]:
         yield Group(cells, pick(loops, firsts), facets, signs, np.hstack([signs, numbers, owners]))
 
 
-def _cones(facets: Facets, group: Group) -> Iterator[tuple[Ints, Subdivision]]:
+def _cones(facets: Facets, group: Group, size: int) -> Iterator[tuple[Ints, Subdivision]]:
     """The cones over the faces' triangles: from a vertex where one serves, else from inside."""
     mesh, points = facets.mesh, group.points(facets.mesh)
     count, n, _ = points.shape
@@ -104,9 +114,8 @@ def _cones(facets: Facets, group: Group) -> Iterator[tuple[Ints, Subdivision]]:
     tip, serves = _best_vertices(facets, group, points, touches)
     far = ~pick(touches[np.arange(count), tip], owners)
     kinds = np.where(serves, far.sum(axis=1), 0)
-    for kind in np.unique(kinds):
-        rows = np.flatnonzero(kinds == kind)
-        if kind:
+    for rows in (r for kind in np.unique(kinds) for r in runs(np.flatnonzero(kinds == kind), size)):
+        if kind := kinds[rows[0]]:
             bases = triangles[rows][far[rows]].reshape(len(rows), kind, 3)
             tips, own = np.tile(tip[rows, None, None], (1, kind, 1)), points[rows]
             boundary, sides = _fans(mesh, group[rows], tip[rows])

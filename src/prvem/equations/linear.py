@@ -90,7 +90,7 @@ class LinearTerms:
         if self._viscous is None:
             result = self.nu * space.viscous(velocity)
         else:
-            result = space.product(self._viscous, velocity, space.fluctuation)
+            result = space.product(self._viscous, velocity, ignores_constants=True)
         if self._lower:
             result += self.lower_order(velocity) + self.on_walls(velocity)
         return result

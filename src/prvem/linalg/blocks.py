@@ -11,15 +11,14 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
-from prvem.arrays import Floats, contract
+from prvem.arrays import Floats, contract, largest_diagonal
 from prvem.exceptions import ConvergenceError
-from prvem.linalg.condensation import condensed, eliminate, extend
+from prvem.linalg.condensation import Condensed, eliminate, extend
 from prvem.linalg.constraints import Constraints
 from prvem.linalg.direct import ILL_CONDITIONED
 from prvem.linalg.multifrontal import Blocks, Factor, Order
 from prvem.linalg.ordering import elimination_order
 from prvem.parallel import mapped
-from prvem.spaces.space import Space
 
 _SCHUR = 4.0  # M over the Schur complement for ν = 1, in the middle of its spectrum
 _ROUGH = 1e-3  # the relative error that single precision may cause
@@ -33,12 +32,22 @@ class BlockInverse:
     ) -> None:
         self.space = space = constraints.space
         self.constraints = constraints
-        self._condensed = condensed(space, matrices, symmetric)
+        self._viscosity, reaction = np.empty((2, space.mesh.n_cells))
 
-        def scalar(index: int) -> Floats:
-            return _mean_block(self._condensed[index].complement(matrices[index]), space.d)
+        stiffness = space.stiffness
 
-        scalars = list(mapped(scalar, range(len(matrices)), space.is_large))
+        def reduced(index: int) -> tuple[Condensed, Floats, float]:
+            batch, matrix = space.batches[index], matrices[index]
+            laplacian = matrix if matrices is stiffness else stiffness[index]
+            found = _coefficients(matrix, laplacian, space.constants[batch])
+            self._viscosity[batch.cells], reaction[batch.cells] = found
+            cells = Condensed.of(matrix, space.interior, symmetric)
+            return cells, _mean_block(cells.complement(matrix), space.d), largest_diagonal(matrix)
+
+        self._condensed, scalars, sizes = zip(
+            *mapped(reduced, range(len(matrices)), space.is_large), strict=True
+        )
+        self.largest: float = max(sizes)
         pairs, d = zip(map(space.nodes, space.batches), scalars, strict=True), space.d
         if (nodes := constraints.free_nodes) is not None:
             numbers = np.full(space.skeleton.count, -1, dtype=np.int32)
@@ -51,7 +60,7 @@ class BlockInverse:
             order = elimination_order(constraints.parts, sets=constraints.components)
         self._factor = _rough_factor(blocks, order, symmetric)
         self._loads = 1 if nodes is None else d
-        self._viscosity, reaction = _coefficients(space, matrices)
+        reaction /= space.volumes
         self._laplacian = _laplacian(constraints, reaction) if reaction.any() else np.zeros_like
 
     def __call__(self, momentum: Floats, divergence: Floats) -> tuple[Floats, Floats]:
@@ -71,7 +80,7 @@ class BlockInverse:
 
 def _rough_factor(blocks: Sequence[Blocks], order: Order, symmetric: bool) -> Factor:
     """In single precision, unless that leaves too few digits of a constant."""
-    scale = 1 / max(np.abs(each.matrices.diagonal(0, 1, 2)).max() for each in blocks)
+    scale = 1 / max(largest_diagonal(each.matrices) for each in blocks)
     image = np.zeros(len(order.unknowns) + 1)
     for numbers, matrices, _ in blocks:
         np.add.at(image, numbers, contract("snm,sm->sn", matrices, (numbers >= 0) * 1.0))
@@ -93,16 +102,15 @@ def _mean_block(matrix: Floats, d: int) -> Floats:
     return total
 
 
-def _coefficients(space: Space, matrices: Sequence[Floats]) -> tuple[Floats, Floats]:
-    """ν and σ (cells,) for which A resembles -ν Δ + σ: from its diagonal, and from constants."""
-    viscosity, reaction = np.empty((2, space.mesh.n_cells))
-    for batch, matrix, stiffness in zip(space.batches, matrices, space.stiffness, strict=True):
-        diagonal, constants = np.trace(matrix, 0, 1, 2), space.constants[batch]
-        viscosity[batch.cells] = np.abs(diagonal) / np.trace(stiffness, 0, 1, 2)
-        images = contract("snm,cm->scn", matrix[:, : matrix.shape[2]], constants)
-        energy = contract("scn,cn->s", images, constants) / space.d
-        reaction[batch.cells] = np.where(energy > 1e-9 * diagonal, energy, 0)
-    return viscosity, reaction / space.volumes
+def _coefficients(matrix: Floats, laplacian: Floats, constants: Floats) -> tuple[Floats, Floats]:
+    """ν and σ |K| for which A resembles -ν Δ + σ: from its diagonal, and from constants."""
+    if matrix is laplacian:
+        return np.ones(1), np.zeros(1)
+    diagonal = np.trace(matrix, 0, 1, 2)
+    images = contract("snm,cm->scn", matrix[:, : matrix.shape[2]], constants)
+    energy = contract("scn,cn->s", images, constants) / len(constants)
+    viscosity = np.abs(diagonal) / np.trace(laplacian, 0, 1, 2)
+    return viscosity, np.where(energy > 1e-9 * diagonal, energy, 0)
 
 
 def _laplacian(constraints: Constraints, reaction: Floats) -> Callable[[Floats], Floats]:

@@ -1,13 +1,11 @@
 """The elimination of D_V3, cell by cell."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from prvem.arrays import Floats, contract
-from prvem.parallel import mapped
 from prvem.spaces.space import Space
 
 
@@ -36,12 +34,6 @@ class Condensed(NamedTuple):
         if not interior:
             return matrix[:, :nodal]
         return matrix[:, :nodal, :nodal] - matrix[:, :nodal, nodal:] @ self.extension
-
-
-def condensed(space: Space, matrices: Sequence[Floats], symmetric: bool) -> list[Condensed]:
-    """Of each batch."""
-    work = partial(Condensed.of, interior=space.interior, symmetric=symmetric)
-    return list(mapped(work, matrices, space.is_large and space.interior > 0))
 
 
 def eliminate(space: Space, condensed: Sequence[Condensed], load: Floats) -> Floats:

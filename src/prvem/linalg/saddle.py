@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from prvem.arrays import Floats
+from prvem.arrays import Floats, largest_diagonal
 from prvem.exceptions import ConvergenceError, ToleranceWarning
 from prvem.linalg.blocks import BlockInverse
 from prvem.linalg.constraints import Constraints
@@ -101,14 +101,17 @@ class SaddlePoint:
         single: bool = False,
     ) -> None:
         self.space, self.constraints, self.viscosity = constraints.space, constraints, viscosity
-        self.largest = max(float(np.abs(matrix.diagonal(0, 1, 2)).max()) for matrix in matrices)
         self._perimeter = self.space.perimeters.max()
         self._pressure_scale = self.space.length / viscosity
-        self._direct = partial(DirectInverse, constraints, matrices, self.largest, symmetric)
         self._inverse: BlockInverse | DirectInverse | None = None
         if _too_wide(self.space, _WIDEST_FOR_DIRECT):
             self._inverse = BlockInverse(constraints, matrices, symmetric)
-        elif single and symmetric and _suits_single(self.space, viscosity):
+            self.largest = self._inverse.largest
+        else:
+            matrices = [*matrices]
+            self.largest = max(map(largest_diagonal, matrices))
+        self._direct = partial(DirectInverse, constraints, matrices, self.largest, symmetric)
+        if not self._inverse and single and symmetric and _suits_single(self.space, viscosity):
             with suppress(ConvergenceError):
                 self._inverse = self._direct(np.float32)
         self._factors()

@@ -8,15 +8,18 @@ import mmap
 import os
 from collections.abc import Callable
 from ctypes import c_char_p, c_int64, c_void_p, py_object
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from prvem.exceptions import PrvemError
 from prvem.native.compiler import FOLDER, VARIANTS, build, library_path
+
+Table = TypeVar("Table")
 
 _WORK_SPACE = 200_000_000  # bytes of address space for a BLAS and its buffer
 _SINGULAR, _NO_MEMORY = 1, 2
@@ -51,6 +54,19 @@ def _function(name: str, count: int) -> Callable[..., int]:
 def word(value: Any) -> int:
     """An array's address, or the number itself."""
     return value.ctypes.data if isinstance(value, np.ndarray) else int(value)
+
+
+def addresses(method: Callable[[Any], Table]) -> Callable[[Any], Table]:
+    """Cache a method's table of addresses outside its object, whose copies need their own."""
+    known: WeakKeyDictionary[Any, Table] = WeakKeyDictionary()
+
+    @wraps(method)
+    def cached(owner: Any) -> Table:
+        if (table := known.get(owner)) is None:
+            table = known[owner] = method(owner)
+        return table
+
+    return cached
 
 
 def call(name: str, *arguments: Any) -> int:

@@ -5,6 +5,9 @@ typedef __INT32_TYPE__ int32_t;
 typedef __UINTPTR_TYPE__ uintptr_t;
 enum { DONE, SINGULAR, NO_MEMORY };
 
+enum { LANES = 4 }; /* numbers in a register */
+typedef double lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+
 void *malloc(__SIZE_TYPE__), *calloc(__SIZE_TYPE__, __SIZE_TYPE__), free(void *);
 #define memcpy __builtin_memcpy
 #define memset __builtin_memset

@@ -202,6 +202,18 @@ static unsigned swap_float_mode(unsigned keep, unsigned set) {
 #endif
 }
 
+/* Zeros; many of them in large pages, as numpy has it, since small ones are slow to get. */
+static real *zeros(word count) {
+    real *result = calloc(count, sizeof(real));
+#ifdef __linux__
+    int madvise(uintptr_t, __SIZE_TYPE__, int);
+    enum { PAGE = 4096, MADV_HUGEPAGE = 14 };
+    if (result && count * sizeof(real) > 1 << 22)
+        madvise((uintptr_t)result / PAGE * PAGE, count * sizeof(real), MADV_HUGEPAGE);
+#endif
+    return result;
+}
+
 /* Factorise some fronts, children first. */
 word EXPORTED(factorise)(const Tree *t, word count, const word *fronts) {
     real **updates = t->waiting;
@@ -216,7 +228,7 @@ word EXPORTED(factorise)(const Tree *t, word count, const word *fronts) {
         Front f = front_of(t, *id);
         word b = f.n - f.p, kept = entries(f.n, f.p), passed = entries(b, b);
         real *factor = t->factors + t->factor_starts[*id];
-        if (b && !(updates[*id] = calloc(t->sides * passed, sizeof(real)))) {
+        if (b && !(updates[*id] = zeros(t->sides * passed))) {
             status = NO_MEMORY;
             break;
         }

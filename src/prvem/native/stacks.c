@@ -2,8 +2,7 @@
 
 #include "common.h"
 
-enum { LANES = 4, GROUP = 4 }; /* numbers in a register, and registers that are worked on at once */
-typedef double lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+enum { GROUP = 4 }; /* registers that are worked on at once */
 
 /* `count` matrices of n columns, whose rows come in m runs of `run`; with numpy's strides. */
 typedef struct {

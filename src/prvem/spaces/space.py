@@ -21,7 +21,8 @@ from prvem.element.squares import Form
 from prvem.mesh.core import Mesh
 from prvem.parallel import mapped
 from prvem.progress import progress
-from prvem.spaces.batches import Batch, batched, joined
+from prvem.spaces.batches import Batch, batched
+from prvem.spaces.forms import Layout, LocalForms
 from prvem.spaces.submesh import SubMesh
 
 Result = TypeVar("Result")
@@ -47,8 +48,7 @@ class Space:
         self.batches: list[Batch] = []
         self._elements: dict[Batch, Element] = {}
         self._kept_bytes = 0
-        self._stiffness: dict[Batch, Floats] = {}
-        self._factored: dict[Batch, Form] = {}  # where that is far smaller, as on polyhedra
+        self._stiffness: dict[Batch, Floats | Form] = {}
         self._flux: dict[Batch, Floats] = {}
 
         points, simplices, start, count = [mesh.vertices], [], 0, len(mesh.vertices)
@@ -112,9 +112,9 @@ class Space:
         element = self.element(batch.shapes, self.skeleton, self.order)
         if batch not in self._stiffness:
             form, self._flux[batch] = element.stiffness(), element.flux
-            self._stiffness[batch] = matrix = form.matrix(element.kept)
-            if batch.shapes.count == len(batch.cells) and matrix.size > 3 * form.size:
-                self._factored[batch] = form
+            is_smaller = 3 * form.size < batch.shapes.count * element.size * element.kept
+            is_own = batch.shapes.count == len(batch.cells)
+            self._stiffness[batch] = form if is_smaller and is_own else form.matrix(element.kept)
         size = 4 * self.d**2 * element.scalar_projection.nbytes + element.basis.on_simplices.nbytes
         if batch.shapes.count == 1 or self._kept_bytes + size <= room:
             self._elements[batch] = element
@@ -122,11 +122,16 @@ class Space:
         return element
 
     @cached_property
-    def stiffness(self) -> list[Floats]:
+    def stiffness(self) -> LocalForms:
         """The local matrices (S, N, kept) of a_h for ν = 1."""
         if len(self._stiffness) < len(self.batches):
             list(self.each("elements", lambda batch, element: None))
-        return [self._stiffness[batch] for batch in self.batches]
+        parts = [self._stiffness[batch] for batch in self.batches]
+        return LocalForms(self._layout, parts, ignores_constants=True)
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(self.batches, [*self.constants.values()], self.size, self.pressures - 1)
 
     def local_flux(self, batch: Batch) -> Floats:
         """∮ v · n as a function of the nodal unknowns, (S, nodal). It comes with `stiffness`."""
@@ -214,44 +219,13 @@ class Space:
 
     def viscous(self, velocity: Floats) -> Floats:
         """The functionals a_h(u, ·) for ν = 1 and velocities (R, size)."""
-        return self._applied(self._viscous_forms, velocity, self.fluctuation)
-
-    @cached_property
-    def _viscous_forms(self) -> list[tuple[Batch, Floats | Form]]:
-        pairs = zip(self.batches, self.stiffness, strict=True)
-        dense = [(batch, matrix) for batch, matrix in pairs if batch not in self._factored]
-        factored = [
-            *joined({b: self._factored.pop(b) for b in self.batches if b in self._factored})
-        ]
-        self.constants |= {batch: self._constant_fields(batch) for batch, _ in factored}
-        return [*dense, *factored]
+        return self.stiffness.applied(velocity)
 
     def product(
-        self,
-        matrices: Sequence[Floats],
-        velocity: Floats,
-        local: Callable[[Batch, Floats], Floats] | None = None,
+        self, matrices: Sequence[Floats], velocity: Floats, ignores_constants: bool = False
     ) -> Floats:
         """The functionals of a form with local matrices (S, N, kept), for velocities (R, size)."""
-        return self._applied([*zip(self.batches, matrices, strict=True)], velocity, local)
-
-    def _applied(
-        self,
-        forms: Sequence[tuple[Batch, Floats | Form]],
-        velocity: Floats,
-        local: Callable[[Batch, Floats], Floats] | None,
-    ) -> Floats:
-        def applied(pair: tuple[Batch, Floats | Form]) -> Floats:
-            form, values = pair[1], (local or self.local)(pair[0], velocity)
-            if isinstance(form, Form):
-                return form.applied(values)
-            return contract("snm,rsm->rsn", form, values)
-
-        result = self.functionals(len(velocity))
-        large = sum(form.size for _, form in forms) > 5 * _ENTRIES_FOR_THREADS
-        for values, (batch, _) in zip(mapped(applied, forms, large), forms, strict=True):
-            self.add(result, batch, values)
-        return result
+        return LocalForms(self._layout, matrices, ignores_constants).applied(velocity)
 
     def loads(self, methods: Sequence[Method], force: Floats) -> Floats:
         """The functionals ∫ f · I v of the methods, from f on the simplices (simplices, d, dim)."""

@@ -1,0 +1,119 @@
+/* The product of spaces/forms.py: local matrices times a function, added up to a functional. */
+
+#include "forms.h"
+
+enum { AHEAD = 768 }; /* entries by which a product asks for a matrix before it needs them */
+
+typedef struct {
+    word count, kept, start; /* the cells, their global unknowns, and their place in `local` */
+    const word *cells, *dofs;
+    const double *constants; /* (d, kept) */
+    double *matrices;        /* forms.count of them, which may be 1; if null, the forms serve */
+    Forms forms;
+    word entries; /* for each cell */
+} Batch;
+
+/* Each array has a row for each load. In `result`, `higher` entries a cell follow the first `size`. */
+typedef struct {
+    word loads, d, higher, given_width, local_width, result_width, size, ignores_constants;
+    const double *given;
+    double *local, *result;
+} Product;
+
+/* to += sign A x for `count` rows of A, in partial sums that do not wait for each other. */
+static inline void rows_times(word count, word n, double sign, Matrix a, const double *x, double *to) {
+    lanes sums[4] = {0};
+    word j = 0;
+    for (; j + LANES <= n; j += LANES)
+        EACH(i, count) {
+            __builtin_prefetch(a.at + count * j + i * LANES + AHEAD);
+            sums[i] += *(lanes *)(a.at + i * a.lead + j) * *(lanes *)(x + j);
+        }
+    EACH(i, count) {
+        double sum = (sums[i][0] + sums[i][2]) + (sums[i][1] + sums[i][3]);
+        for (word k = j; k < n; k++) sum += a.at[i * a.lead + k] * x[k];
+        to[i] += sign * sum;
+    }
+}
+
+/* to += sign A x, where A is m x n. */
+static void times(word m, word n, double sign, Matrix a, const double *x, double *to) {
+    word i = 0;
+    for (; i + 4 <= m; i += 4) rows_times(4, n, sign, from(a, i, 0), x, to + i);
+    for (; i < m; i++) rows_times(1, n, sign, from(a, i, 0), x, to + i);
+}
+
+/* The same with A's transpose. */
+static void back(word m, word n, double sign, Matrix a, const double *x, double *restrict to) {
+    EACH(i, m) EACH(j, n) to[j] += sign * x[i] * a.at[i * a.lead + j];
+}
+
+/* The matrix of form s times its first `kept` unknowns v. */
+static void apply_form(const Forms *f, word s, word kept, const double *v, double *found, double *e) {
+    word d = f->d, n = f->n, b = f->b, g = f->known, nodal = d * n, y = d * b;
+    /* e, m and their images lie component after component. */
+    double *m = e + nodal, *de = m + y, *dm = de + nodal, *inner = dm + y, *roots = inner + y;
+    double *image = found + nodal;
+    Form a = form_of(f, s);
+    memset(e, 0, (roots + f->rows - e) * sizeof(double));
+    EACH(i, n) EACH(c, d) e[c * n + i] = v[d * i + c];
+    EACH(i, kept - nodal) inner[i] = v[nodal + i];
+    times(g, nodal, 1, a.boundary, e, inner + y - g);
+    EACH(c, d) {
+        times(b, y, 1, every(a.fields, d, c), inner, m + c * b);
+        times(n, b, -1, a.values, m + c * b, e + c * n);
+    }
+    times(f->rows, nodal, 1, a.joint, e, roots);
+    back(f->rows, nodal, 1, a.joint, roots, de);
+    EACH(c, d) {
+        times(n, n, 1, a.gram, e + c * n, de + c * n);
+        back(b, n, 1, from(a.gram, n, 0), m + c * b, de + c * n);
+        times(b, n, 1, from(a.gram, n, 0), e + c * n, dm + c * b);
+        times(b, b, 1, from(a.gram, n, n), m + c * b, dm + c * b);
+        back(n, b, -1, a.values, de + c * n, dm + c * b);
+        back(b, y, 1, every(a.fields, d, c), dm + c * b, image);
+    }
+    back(g, nodal, 1, a.boundary, image + y - g, de);
+    EACH(i, n) EACH(c, d) found[d * i + c] = de[c * n + i];
+}
+
+/* A cell's unknowns, maybe less a constant; tells whether any is not zero. */
+static int gather(const Product *p, const Batch *b, const double *given, const word *dofs, double *restrict v) {
+    int any = 0;
+    EACH(i, b->kept) v[i] = given[dofs[i]];
+    EACH(c, p->ignores_constants * p->d)
+        EACH(i, b->kept) v[i] -= given[dofs[c]] * b->constants[c * b->kept + i];
+    EACH(i, b->kept) any |= v[i] != 0;
+    return any;
+}
+
+/* For the batches from `first` to before `end`. Threads may work on others meanwhile. */
+word apply_locally(const Product *p, const Batch *batches, word first, word end) {
+    for (const Batch *b = batches + first; b < batches + end; b++) {
+        word kept = b->kept, size = kept + p->higher;
+        double *v = malloc((5 * size + b->forms.rows) * sizeof(double)), *found = v + size;
+        if (!v) return NO_MEMORY;
+        EACH(s, b->count) EACH(r, p->loads) {
+            word shape = b->forms.count > 1 ? s : 0;
+            memset(found, 0, size * sizeof(double));
+            if (gather(p, b, p->given + r * p->given_width, b->dofs + s * kept, v)) {
+                if (b->matrices) times(size, kept, 1, of_stack(b->matrices, shape, size, kept), v, found);
+                else apply_form(&b->forms, shape, kept, v, found, found + size);
+            }
+            memcpy(p->local + r * p->local_width + b->start + s * kept, found, kept * sizeof(double));
+            double *higher = p->result + r * p->result_width + p->size + b->cells[s] * p->higher;
+            memcpy(higher, found + kept, p->higher * sizeof(double));
+        }
+        free(v);
+    }
+    return DONE;
+}
+
+/* In one order, so that the threads change no bit. */
+word add_local(const Product *p, const Batch *batches, word count) {
+    EACH(r, p->loads) for (const Batch *b = batches; b < batches + count; b++) {
+        const double *local = p->local + r * p->local_width + b->start;
+        EACH(i, b->count * b->kept) p->result[r * p->result_width + b->dofs[i]] += local[i];
+    }
+    return DONE;
+}

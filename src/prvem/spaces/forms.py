@@ -1,0 +1,97 @@
+"""A bilinear form on a space, as a sum of local ones that is never assembled."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from prvem import native, parallel
+from prvem.arrays import Floats, Ints
+from prvem.element.squares import Form
+from prvem.spaces.batches import Batch
+
+_ENTRIES_FOR_THREADS = 2e6
+
+
+class Layout:
+    """Where the cells' unknowns lie: a row for each batch, as in the structure Batch of products.c.
+
+    Each cell has `higher` unknowns D_V4, which in a functional follow the first `size`.
+    """
+
+    def __init__(
+        self, batches: Sequence[Batch], constants: Sequence[Floats], size: int, higher: int
+    ) -> None:
+        self.size, self.higher, self.d = size, higher, len(constants[0])
+        self.arrays = [
+            (*(np.ascontiguousarray(each, np.int64) for each in (b.cells, b.dofs)), fields)
+            for b, fields in zip(batches, constants, strict=True)
+        ]
+        self.counts, self.kept = np.array([batch.dofs.shape for batch in batches]).T
+        self.ends = np.cumsum(self.counts * self.kept)
+
+    @native.addresses
+    def table(self) -> Ints:
+        places = [[*map(native.word, own)] for own in self.arrays]
+        return np.column_stack(
+            [self.counts, self.kept, self.ends - self.counts * self.kept, places]
+        )
+
+
+class LocalForms(Sequence[Floats]):
+    """The local matrices (S or C, N, kept) of each batch. A `Form` is multiplied out on demand.
+
+    If the form `ignores_constants`, each cell's first value is subtracted before it is applied:
+    derivatives then cancel no large constant.
+    """
+
+    def __init__(
+        self, layout: Layout, parts: Sequence[Floats | Form], ignores_constants: bool
+    ) -> None:
+        self._layout, self._ignores_constants = layout, ignores_constants
+        self._parts = [p if isinstance(p, Form) else np.ascontiguousarray(p, float) for p in parts]
+        for part, count, kept in zip(
+            self._parts, layout.counts.tolist(), layout.kept.tolist(), strict=True
+        ):
+            shapes = [(each, kept + layout.higher, kept) for each in (1, count)]
+            if not isinstance(part, Form) and part.shape not in shapes:
+                raise ValueError(f"local matrices {part.shape} do not fit their batch")
+
+    def __len__(self) -> int:
+        return len(self._parts)
+
+    def __getitem__(self, index: Any) -> Any:
+        part = self._parts[index]
+        return part.matrix(self._layout.kept[index]) if isinstance(part, Form) else part
+
+    @native.addresses
+    def _table(self) -> Ints:
+        return np.hstack([self._layout.table(), [*map(_description, self._parts)]])
+
+    def applied(self, velocity: Floats) -> Floats:
+        """The functionals (R, size + D_V4) for velocities (R, size)."""
+        layout, loads = self._layout, len(velocity)
+        table = self._table()
+        work = np.cumsum(table[:, -1] * layout.counts)
+        velocity, local = np.ascontiguousarray(velocity, float), np.empty((loads, layout.ends[-1]))
+        result = np.zeros((loads, layout.size + layout.higher * layout.counts.sum()))
+        sizes = loads, layout.d, layout.higher, velocity.shape[1], local.shape[1], result.shape[1]
+        arrays = map(native.word, (velocity, local, result))
+        product = np.array([*sizes, layout.size, self._ignores_constants, *arrays])
+
+        def on_batches(span: tuple[int, int]) -> None:
+            native.run("apply_locally", product, table, *span)
+
+        large = work[-1] > _ENTRIES_FOR_THREADS
+        shares = np.linspace(0, work[-1], 1 + (2 * parallel.threads() if large else 1))
+        list(parallel.mapped(on_batches, [*pairwise(work.searchsorted(shares, "right"))], large))
+        native.run("add_local", product, table, len(table))
+        return result
+
+
+def _description(part: Floats | Form) -> list[int]:
+    """The rest of the structure Batch."""
+    if isinstance(part, Form):
+        return [0, *part.structure(), part.size // len(part.gram)]
+    return [native.word(part), len(part), *[0] * 10, part[0].size]
