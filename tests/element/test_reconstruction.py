@@ -46,10 +46,11 @@ def test_divergence_normal_traces_and_moments_are_preserved(d, method, k, data):
 
 
 @every_space
+@pytest.mark.parametrize("simplex", [False, True])
 @settings(max_examples=3)
 @given(data=st.data())
-def test_it_solves_the_papers_minimisation_and_has_its_transpose(d, method, k, data):
-    one = Cell(data.draw(cells(d)), method, k)
+def test_it_solves_the_papers_minimisation_and_has_its_transpose(d, method, k, simplex, data):
+    one = Cell(data.draw(cells(d, simplex)), method, k)
     unknowns = one.random()
     best = one.reconstruction(unknowns)
     assert one.everywhere(one.stand_in(unknowns)) == pytest.approx(best, abs=1e-8 * abs(best).max())

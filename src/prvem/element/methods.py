@@ -11,7 +11,7 @@ from prvem.element.base import Element
 from prvem.element.enhanced import enhanced_projection
 from prvem.element.hybrid import HybridElement
 from prvem.element.names import canonical_method, is_hybrid, reconstruction_degrees
-from prvem.element.reconstruction import Reconstruction
+from prvem.element.reconstruction import reconstruction
 from prvem.element.simplex import dimension
 from prvem.element.virtual import VirtualElement
 
@@ -87,7 +87,7 @@ def method_named(name: str, order: int) -> Method:
     element = HybridElement if is_hybrid(name) else VirtualElement
     if degrees := reconstruction_degrees(name):
         m, normal = degrees
-        return Method(name, element, m + 1, normal, lambda cell: Reconstruction(cell, m, normal))
+        return Method(name, element, m + 1, normal, lambda cell: reconstruction(cell, m, normal))
     if name in ("CVEM", "HHO"):
         degree = element.moment_degree(order)
         return Method(name, element, degree, order, lambda cell: Projection(cell, cell.moments))
