@@ -101,8 +101,8 @@ static real dot(const real *x, const real *y, word count) {
     return sum;
 }
 
-static void prefetch(const real *start, word count) {
-    for (word i = 0; i < count; i += 64 / sizeof(real)) __builtin_prefetch(start + i);
+static void prefetch(const void *start, word bytes) {
+    for (word i = 0; i < bytes; i += 64) __builtin_prefetch((const char *)start + i);
 }
 
 /* C -= A B^T, where C is m x n, and A and B have k columns that lie `lead` apart. */
@@ -158,6 +158,7 @@ static void add_block(const Tree *t, const Block *b, const int32_t *row_of, real
     word count = 0, last = b->constraint && b->numbers[b->size] >= 0;
     for (word i = 0; i < b->size; i++) { /* those that are not left out, sorted by their rows */
         if (b->numbers[i] < 0) continue;
+        prefetch(b->matrix + i * b->down, b->size * sizeof(double));
         word at = count++, row = row_of[b->numbers[i]];
         for (; at && rows[at - 1] > row; at--) rows[at] = rows[at - 1], own[at] = own[at - 1];
         rows[at] = row, own[at] = i;
@@ -166,7 +167,8 @@ static void add_block(const Tree *t, const Block *b, const int32_t *row_of, real
     for (word j = 0, from = 0; j < count; j++) {
         while (rows[from] < rows[j]) from++; /* an unknown may appear twice */
         for (word side = 0; side < t->sides; side++) {
-            word down = side ? b->across : b->down, across = side ? b->down : b->across;
+            word turned = side == t->sides - 1; /* rows are faster to read, and may do for columns */
+            word down = turned ? b->across : b->down, across = turned ? b->down : b->across;
             const double *given = b->matrix + own[j] * across;
             real *column = columns[side][rows[j]];
             for (word i = from; i < count; i++) column[rows[i]] += scale * given[own[i] * down];
@@ -285,7 +287,7 @@ word EXPORTED(forward)(const Tree *t, word count, const word *fronts, word loads
             word s = first / w * w, end = least(first + PANEL, f.p), last = t->gemm ? end : f.n;
             const real *below = column + end - s;
             for (word j = first; j < end; j++, column += f.n - s) {
-                if (!t->gemm) prefetch(column + AHEAD, least(f.n - s, AHEAD));
+                if (!t->gemm) prefetch(column + AHEAD, least(f.n - s, AHEAD) * sizeof(real));
                 for (word r = 0; r < loads; r++) {
                     real *own = v + r * f.n + j;
                     add_scaled(own + 1, column + j - s + 1, -*own, last - j - 1);
