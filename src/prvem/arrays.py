@@ -1,5 +1,6 @@
 """Array type names, and contractions with named axes."""
 
+import mmap
 from functools import cache, lru_cache
 from itertools import compress, takewhile
 from math import prod
@@ -13,6 +14,8 @@ from prvem import native
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+
+_HEAP_BYTES = 30_000_000  # larger blocks always get new pages
 
 _Shape = tuple[int, ...]
 
@@ -90,7 +93,17 @@ def keep_temporaries() -> None:
 
     It keeps twice the largest block below 32 MiB that it has seen freed, and returns the rest.
     """
-    np.empty(30_000_000, np.uint8)
+    np.empty(_HEAP_BYTES, np.uint8)
+
+
+def in_small_pages(count: int, kind: type) -> NDArray[Any]:
+    """`np.empty`, which asks for huge pages. A virtual machine can be very slow to supply those."""
+    if (size := count * np.dtype(kind).itemsize) < _HEAP_BYTES:
+        return np.empty(count, kind)
+    try:
+        return np.frombuffer(mmap.mmap(-1, size, access=mmap.ACCESS_COPY), kind)
+    except OSError:
+        raise MemoryError(f"no room for {size / 1e6:.0f} MB") from None
 
 
 def pick(rows: NDArray[Any], places: Ints) -> NDArray[Any]:

@@ -71,13 +71,22 @@ def _to_sides(element: Element, degree: int) -> Floats:
     Both cells of a facet thus give I v · n the same polynomial on all of it.
     """
     cells, facets = element.cells, element.skeleton.facets
-    corners = pick(cells.points, cells.boundary) - pick(element.centres, cells.owners)[:, :, None]
-    moments = facets.on_pieces(pick(cells.facets, cells.owners), corners, degree)
-    measures, on_facet = side_measures(corners), _incidence(cells.owners, cells.facets.shape[1])
-    shares = measures / pick(contract("sfe,se->sf", on_facet, measures), cells.owners)
+    if cells.d == 2:  # a side is a whole edge, in one direction or the other
+        along = np.where(np.diff(cells.boundary)[..., 0] == 1, cells.signs, -cells.signs)
+        moments = np.where(np.arange(degree + 1) % 2, along[..., None], 1.0)[..., None] * np.eye(
+            degree + 1
+        )
+    else:
+        corners = (
+            pick(cells.points, cells.boundary) - pick(element.centres, cells.owners)[:, :, None]
+        )
+        moments = facets.on_pieces(pick(cells.facets, cells.owners), corners, degree)
+        measures, on_facet = side_measures(corners), _incidence(cells.owners, cells.facets.shape[1])
+        shares = measures / pick(contract("sfe,se->sf", on_facet, measures), cells.owners)
+        moments *= shares[..., None, None]
     if (sealed := element.skeleton.sealed) is not None:
         moments[sealed[pick(cells.facets, cells.owners)], :, 1:] = 0
-    return moments * shares[..., None, None]
+    return moments
 
 
 def _incidence(owners: Ints, count: int) -> Floats:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from prvem import native, parallel
-from prvem.arrays import Floats, Ints
+from prvem.arrays import Floats, Ints, in_small_pages
 from prvem.linalg.fronts import Ragged, Tree
 from prvem.mesh.ragged import offsets_of, ranges
 from prvem.progress import progress
@@ -66,7 +66,7 @@ class Factor:
         gemm = self._gemm  # with its buffer, before the factors take the room
         self._arrays: list[Any] = [tree.starts, *tree.borders, *tree.children]
         self._arrays += [np.empty_like(tree.borders.items), offsets_of(self._sides * sizes)]
-        self._arrays.append(np.empty(self.entries, kind))
+        self._arrays.append(in_small_pages(self.entries, kind))
         blocks = [_readable(each) for each in blocks]
         table = _table(blocks, numbers)[tree.blocks.items]
         fields = [tree.blocks.starts, table, np.array(scale, float), gemm]

@@ -63,6 +63,7 @@ class Dissection:
         codes = _bisection_codes(centres, self._pairs, leaf)
         self.cells = Parts(codes, np.zeros_like(codes))
         self.nodes = self.of_nodes(space)
+        self.widest = space.d * int(np.unique(self.nodes.numbers(), return_counts=True)[1].max())
 
     def of_nodes(self, space: Space, same: Ints | None = None) -> Parts:
         """Where a node stands for the node `same`, as on periodic sides, that gets its cells."""
@@ -105,7 +106,7 @@ def dissection(space: Space) -> Dissection:
 
 def widest_separator(space: Space) -> int:
     """The most unknowns on one cut. A factorisation's work grows with the cube of that."""
-    return space.d * int(np.unique(dissection(space).nodes.numbers(), return_counts=True)[1].max())
+    return dissection(space).widest
 
 
 def elimination_order(parts: Parts, late: int = 0, sets: Ints | None = None) -> Order:

@@ -204,16 +204,14 @@ static unsigned swap_float_mode(unsigned keep, unsigned set) {
 #endif
 }
 
-/* Zeros; many of them in large pages, as numpy has it, since small ones are slow to get. */
-static real *zeros(word count) {
-    real *result = calloc(count, sizeof(real));
+/* Take the new pages of some fronts' factors at once, where the system can: one by one is slower. */
+static void take_pages(const Tree *t, word first, word last) {
 #ifdef __linux__
+    enum { PAGE = 4096, MADV_POPULATE_WRITE = 23 };
     int madvise(uintptr_t, __SIZE_TYPE__, int);
-    enum { PAGE = 4096, MADV_HUGEPAGE = 14 };
-    if (result && count * sizeof(real) > 1 << 22)
-        madvise((uintptr_t)result / PAGE * PAGE, count * sizeof(real), MADV_HUGEPAGE);
+    uintptr_t start = (uintptr_t)(t->factors + t->factor_starts[first]) / PAGE * PAGE;
+    madvise(start, (uintptr_t)(t->factors + t->factor_starts[last + 1]) - start, MADV_POPULATE_WRITE);
 #endif
-    return result;
 }
 
 /* Factorise some fronts, children first. */
@@ -225,12 +223,13 @@ word EXPORTED(factorise)(const Tree *t, word count, const word *fronts) {
     if (!work) return NO_MEMORY;
     real **columns[2] = {(real **)work + 2 * widest, (real **)work + 3 * widest};
     int32_t *row_of = (int32_t *)((char *)work + bytes);
+    if (count) take_pages(t, fronts[0], fronts[count - 1]);
     unsigned mode = swap_float_mode(~0u, 0x8040);
     for (const word *id = fronts; id < fronts + count && !status; id++) {
         Front f = front_of(t, *id);
         word b = f.n - f.p, kept = entries(f.n, f.p), passed = entries(b, b);
         real *factor = t->factors + t->factor_starts[*id];
-        if (b && !(updates[*id] = zeros(t->sides * passed))) {
+        if (b && !(updates[*id] = calloc(t->sides * passed, sizeof(real)))) {
             status = NO_MEMORY;
             break;
         }

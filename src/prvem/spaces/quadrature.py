@@ -24,6 +24,9 @@ _HIGHEST_RULE = 39
 _DENSE_POINTS = 1000
 _ROUND_OFF = 2e-14
 
+# From a rule to some integrals (probes, any, any), each found only once.
+_Measure = Callable[[int], Floats]
+
 
 class _Integrand(NamedTuple):
     """A field at one time and viscosity, on the simplices."""
@@ -48,17 +51,17 @@ class _Integrand(NamedTuple):
         tests = simplex.tabulated(self.submesh.d, degree, rule)[1]
         return self.reduced(rule, chosen, lambda values: values @ tests)
 
+    def probed(self, degree: int) -> _Measure:
+        return cache(partial(self.moments, degree, chosen=self.submesh.probes))
 
-def _lowest_rule(
-    d: int, lowest: int, measure: Callable[[int], Floats], allow: Callable[[Floats], Floats]
-) -> int:
-    """The lowest rule whose `measure` (probes, any, any) agrees with higher ones, as allowed.
+
+def _lowest_rule(d: int, lowest: int, measure: _Measure, allow: Callable[[Floats], Floats]) -> int:
+    """The lowest rule whose `measure` agrees with higher ones, as allowed.
 
     Those are the next two, and one that is dense enough to find what all three may miss. Where the
     two highest rules disagree, because the function is not smooth there or noisy, that much error
     is allowed too.
     """
-    measure = cache(measure)
     dense = min(simplex.rule_with(d, _DENSE_POINTS), _HIGHEST_RULE)
     rules = range(min(lowest, _HIGHEST_RULE - 4) | 1, _HIGHEST_RULE + 1, 2)
     for rule in rules[:-2]:
@@ -73,10 +76,13 @@ def _lowest_rule(
 
 def common_rule(submesh: SubMesh, field: Field, t: float, nu: float, degree: int) -> int:
     """The rule that suffices for a projection onto P_degree on the probes."""
+    return _common_rule(submesh, field, degree, _Integrand(submesh, field, t, nu).probed(degree))
+
+
+def _common_rule(submesh: SubMesh, field: Field, degree: int, probed: _Measure) -> int:
     if field.degree is not None and field.degree + degree <= _HIGHEST_RULE:
         return field.degree + degree
-    moments = partial(_Integrand(submesh, field, t, nu).moments, degree, chosen=submesh.probes)
-    return _lowest_rule(submesh.d, 2 * degree + 3, moments, partial(_allowed, submesh))
+    return _lowest_rule(submesh.d, 2 * degree + 3, probed, partial(_allowed, submesh))
 
 
 def _allowed(submesh: SubMesh, best: Floats) -> Floats:
@@ -100,14 +106,15 @@ def project_with_errors(
 ) -> tuple[Floats, Floats]:
     """`project`, and what stays in doubt of each simplex's coefficients, (simplices,)."""
     function, d, is_fixed = _Integrand(submesh, field, t, nu), submesh.d, rule is not None
-    rule = common_rule(submesh, field, t, nu, degree) if rule is None else rule
+    probed = function.probed(degree)
+    rule = _common_rule(submesh, field, degree, probed) if rule is None else rule
     errors = np.zeros(len(submesh.volumes))
     if is_fixed or field.degree == rule - degree:
         return function.moments(degree, rule, slice(None)), errors
     tests = np.hstack([simplex.tabulated(d, degree, rule)[1], subcells.null_rules(d, rule)])
     found = function.reduced(rule, slice(None), lambda values: values @ tests)
     moments, roughness = found[..., :-d], np.abs(found[..., -d:]).max(axis=(1, 2))
-    if len(rough := _too_rough(function, degree, rule, moments, roughness)):
+    if len(rough := _too_rough(function, probed, rule, moments, roughness)):
         moments[rough], errors[rough] = subcells.refined(
             function.values, submesh.corners(rough), moments[rough], degree, rule, _ROUND_OFF
         )
@@ -128,11 +135,11 @@ def warn_of(submesh: SubMesh, field: Field, errors: Floats, purpose: str) -> Non
 
 
 def _too_rough(
-    function: _Integrand, degree: int, rule: int, moments: Floats, roughness: Floats
+    function: _Integrand, probed: _Measure, rule: int, moments: Floats, roughness: Floats
 ) -> Ints:
     """The simplices that are rougher than every probe on which the rule is right."""
     probes, size = function.submesh.probes, np.abs(moments).max()
-    errors = np.abs(function.moments(degree, rule + 2, probes) - moments[probes])
+    errors = np.abs(probed(rule + 2) - moments[probes])
     is_right = errors[..., 0].max(axis=1) <= 10 * _ROUND_OFF * size
     limit = max(4 * roughness[probes[is_right]].max(initial=0), 1e3 * _ROUND_OFF * size)
     rough = np.union1d(np.flatnonzero(roughness > limit), probes[~is_right])
@@ -168,6 +175,6 @@ def split(submesh: SubMesh, field: Field, t: float, nu: float, degree: int) -> t
     if field.degree is not None and field.degree <= degree + 3:
         rule = 2 * max(field.degree, degree)
     else:
-        rule = _lowest_rule(submesh.d, 2 * degree + 5, moments, allow)
+        rule = _lowest_rule(submesh.d, 2 * degree + 5, cache(moments), allow)
     found = moments(rule, slice(None))
     return found[..., :-1], float(submesh.squared_norms(found[..., -1:]).sum())
