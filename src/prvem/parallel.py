@@ -157,7 +157,7 @@ def downward(work: Callable[[int], object], below: Sequence[Sequence[int]], larg
             descend(child)
 
     level = sorted({*range(len(below))}.difference(*below))
-    while 0 < len(level) < 2 * threads() - 1:
+    while 0 < len(level) < 4 * threads() - 3:
         list(mapped(work, level, large))
         level = [child for node in level for child in below[node]]
     list(mapped(descend, level, large))

@@ -24,7 +24,7 @@ from prvem import (
     solve,
 )
 from prvem.linalg import blocks, direct, fronts, multifrontal, saddle
-from prvem.linalg.multifrontal import Blocks, Factor, Order
+from prvem.linalg.multifrontal import Blocks, Factor, Order, Pattern
 
 WAVES = {"velocity": ["sin(5*x + 1)*cos(5*y)", "-cos(5*x + 1)*sin(5*y)"], "pressure": "exp(x*y)"}
 
@@ -47,6 +47,10 @@ def assembled(given, size):
     return matrix[:-1, :-1]
 
 
+def factorised(given, order, *options):
+    return Factor(given, Pattern([each.numbers for each in given], order), *options)
+
+
 def shuffled(size, width):
     return Order(np.random.default_rng(1).permutation(size), np.append(range(0, size, width), size))
 
@@ -57,7 +61,7 @@ def shuffled(size, width):
 def test_the_factors_invert_a_sum_of_blocks_with_any_fronts(width, symmetric, kind, error):
     given, exact = random_blocks(400, width, symmetric), np.cos(np.arange(1200.0)).reshape(3, 400)
     factor, loads = (
-        Factor(given, shuffled(400, width), symmetric, kind),
+        factorised(given, shuffled(400, width), symmetric, kind),
         exact @ assembled(given, 400).T,
     )
     assert factor(loads) == pytest.approx(exact, abs=error)
@@ -75,7 +79,7 @@ def test_a_constraint_is_a_further_row_and_column(symmetric):
     given.append(Blocks(numbers, np.zeros((1, 5, 5)), rows))
     order = Order(np.r_[:50, 200:209, 50:200], np.append(range(0, 209, 20), 209))
     exact = rng.normal(size=(1, 209))
-    found = Factor(given, order, symmetric, np.float64, 4)(exact @ matrix.T / 4)
+    found = factorised(given, order, symmetric, np.float64, 4)(exact @ matrix.T / 4)
     assert found == pytest.approx(exact, abs=1e-11)
 
 
@@ -83,13 +87,13 @@ def test_a_constraint_is_a_further_row_and_column(symmetric):
 def test_a_singular_matrix_is_refused_silently(entry, capfd):
     given = [Blocks(np.array([[0, 1]]), np.full((1, 2, 2), entry))]
     with pytest.raises(ArithmeticError):
-        Factor(given, shuffled(2, 1), True, np.float64)
+        factorised(given, shuffled(2, 1), True, np.float64)
     ctypes.CDLL(None).fflush(None)
     assert capfd.readouterr() == ("", "")
 
 
 def test_the_factorisation_leaves_subnormal_numbers_alive():
-    Factor(random_blocks(50, 0), shuffled(50, 5), True, np.float32)
+    factorised(random_blocks(50, 0), shuffled(50, 5), True, np.float32)
     assert np.float32(1e-38) / np.float32(100) > 0
 
 
@@ -97,11 +101,11 @@ def test_threads_change_no_bit_of_a_solve(two_processors, monkeypatch):
     monkeypatch.setattr(fronts, "_FLOPS_FOR_A_JOB", 0)
     monkeypatch.setattr(multifrontal, "_LARGE", 0)
     given, exact = random_blocks(600, 0, shapes=[(200, 3)]), np.arange(600.0)[None]
-    factor = Factor(given, shuffled(600, 2), True, np.float64)
+    factor = factorised(given, shuffled(600, 2), True, np.float64)
     shared = factor(loads := exact @ assembled(given, 600))
     assert len(factor._jobs) > 16 and shared == pytest.approx(exact, abs=1e-10)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    assert np.array_equal(Factor(given, shuffled(600, 2), True, np.float64)(loads), shared)
+    assert np.array_equal(factorised(given, shuffled(600, 2), True, np.float64)(loads), shared)
 
 
 @pytest.mark.parametrize("unit", [1e-60, 1, 1e60])
@@ -163,7 +167,7 @@ def test_a_stiff_body_in_a_thin_fluid_gets_double_precision_at_once(kinds):
 
 @pytest.mark.parametrize("copied", [copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
 def test_a_copy_of_the_factors_stands_alone(copied):
-    factor, loads = Factor(random_blocks(99, 0), shuffled(99, 9), True, np.float64), np.eye(99)
+    factor, loads = factorised(random_blocks(99, 0), shuffled(99, 9), True, np.float64), np.eye(99)
     twin, expected = copied(factor), factor(loads)
     factor._arrays[-1][:] = np.nan
     assert np.array_equal(twin(loads), expected)
@@ -191,7 +195,7 @@ def test_what_a_thread_works_on_outlives_an_interrupted_factorisation(monkeypatc
     matrices = weakref.ref(given[1].matrices)
     monkeypatch.setattr(parallel, "upward", interrupted)
     with pytest.raises(KeyboardInterrupt):
-        Factor(given, shuffled(99, 9), True, np.float64)
+        factorised(given, shuffled(99, 9), True, np.float64)
     del given
     gc.collect()
     assert matrices() is not None
@@ -201,7 +205,7 @@ def test_what_a_thread_works_on_outlives_an_interrupted_factorisation(monkeypatc
 
 
 def test_a_pickled_factor_solves_in_another_process():
-    factor = Factor(random_blocks(99, 0), shuffled(99, 9), True, np.float64)
+    factor = factorised(random_blocks(99, 0), shuffled(99, 9), True, np.float64)
     code = (
         "import pickle, sys; factor, loads = pickle.load(sys.stdin.buffer); "
         "pickle.dump(factor(loads, together=True), sys.stdout.buffer)"
@@ -241,7 +245,9 @@ def test_without_room_for_their_buffers_no_threads_factorise(two_processors, mon
     monkeypatch.setattr(native, "_WORK_SPACE", 2**60)
     monkeypatch.setattr(fronts, "_FLOPS_FOR_A_JOB", 0)
     monkeypatch.setattr(native, "run", lambda *a: seen.add(threading.get_ident()) or run(*a))
-    factor = Factor(random_blocks(600, 0, shapes=[(200, 3)]), shuffled(600, 2), True, np.float64)
+    factor = factorised(
+        random_blocks(600, 0, shapes=[(200, 3)]), shuffled(600, 2), True, np.float64
+    )
     assert len(factor._jobs) > 16 and seen == {threading.get_ident()}
 
 

@@ -71,6 +71,7 @@ def _to_sides(element: Element, degree: int) -> Floats:
     Both cells of a facet thus give I v · n the same polynomial on all of it.
     """
     cells, facets = element.cells, element.skeleton.facets
+    moments: Floats
     if cells.d == 2:  # a side is a whole edge, in one direction or the other
         along = np.where(np.diff(cells.boundary)[..., 0] == 1, cells.signs, -cells.signs)
         moments = np.where(np.arange(degree + 1) % 2, along[..., None], 1.0)[..., None] * np.eye(

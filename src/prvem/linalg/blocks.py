@@ -16,7 +16,7 @@ from prvem.exceptions import ConvergenceError
 from prvem.linalg.condensation import Condensed, eliminate, extend
 from prvem.linalg.constraints import Constraints
 from prvem.linalg.direct import ILL_CONDITIONED
-from prvem.linalg.multifrontal import Blocks, Factor, Order
+from prvem.linalg.multifrontal import Blocks, Factor, Order, Pattern
 from prvem.linalg.ordering import elimination_order
 from prvem.parallel import mapped
 
@@ -84,13 +84,14 @@ def _rough_factor(blocks: Sequence[Blocks], order: Order, symmetric: bool) -> Fa
     image = np.zeros(len(order.unknowns) + 1)
     for numbers, matrices, _ in blocks:
         np.add.at(image, numbers, contract("snm,sm->sn", matrices, (numbers >= 0) * 1.0))
+    pattern = Pattern([each.numbers for each in blocks], order)
     with suppress(ArithmeticError):
-        factor = Factor(blocks, order, symmetric, np.float32, scale)
+        factor = Factor(blocks, pattern, symmetric, np.float32, scale)
         if np.abs(factor(image[None, :-1]) - 1).max(initial=0) < _ROUGH:
             return factor
         del factor
     try:
-        return Factor(blocks, order, symmetric, np.float64, scale)
+        return Factor(blocks, pattern, symmetric, np.float64, scale)
     except ArithmeticError:
         raise ConvergenceError(ILL_CONDITIONED) from None
 

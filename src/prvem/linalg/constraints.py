@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from prvem.arrays import Floats, Ints
-from prvem.linalg.multifrontal import Blocks, Order
+from prvem.linalg.multifrontal import Blocks, Pattern
 from prvem.linalg.ordering import Parts, Pressures, dissection, elimination_order, joined
 from prvem.spaces.boundary import Boundary
 from prvem.spaces.rigid import Motions
@@ -74,14 +74,19 @@ class Constraints:
         return dissection(space).of_pressures(space, is_free[space.skeleton.own[:, 0]])
 
     @cached_property
-    def saddle_order(self) -> tuple[Order, Ints]:
-        """The order of all free unknowns and of some cells' pressures after them; those cells."""
+    def saddle_pattern(self) -> tuple[Pattern, Ints]:
+        """The pattern of all free unknowns and of the cells' pressures; the numbers of the latter.
+
+        In a closed domain one pressure is left out, and has the number -1.
+        """
         space, cuts, (pressures, last, _) = self.space, dissection(self.space), self.pressures
-        cells = np.arange(space.mesh.n_cells)
+        cells, numbers = np.arange(space.mesh.n_cells), np.full(space.mesh.n_cells, -1)
         interior = cuts.cells.at(cells.repeat(space.interior))
         cells = np.delete(cells, last) if self.closed else cells
-        parts = joined(self.parts, interior, pressures.at(cells))
-        return elimination_order(parts, late=len(cells)), cells
+        order = elimination_order(joined(self.parts, interior, pressures.at(cells)), len(cells))
+        numbers[cells] = np.arange(len(order.unknowns) - len(cells), len(order.unknowns))
+        blocks = [self._numbered(batch.dofs, numbers[batch.cells])[0] for batch in space.batches]
+        return Pattern([each for own in blocks for each in own], order), numbers
 
     def restrict(self, load: Floats) -> Floats:
         """A functional (size or more,) on the free nodal unknowns, (count,)."""
@@ -122,16 +127,27 @@ class Constraints:
 
     def on_free(self, blocks: Blocks, multipliers: Ints | None = None) -> list[Blocks]:
         """Blocks on the space's unknowns, restricted. `multipliers` number their constraints."""
-        numbers, (dofs, matrices, rows) = self._numbers[blocks.numbers], blocks
-        last = np.empty((len(dofs), 0), int) if multipliers is None else multipliers[:, None]
-        plain = Blocks(np.hstack([numbers, last], dtype=np.int32), matrices, rows)
-        if not len(mixed := np.flatnonzero((numbers == _MIXED).any(axis=1))):
+        dofs, matrices, rows = blocks
+        numbers, mixed, basis = self._numbered(dofs, multipliers)
+        plain = Blocks(numbers[0], matrices, rows)
+        if basis is None:
             return [plain]
-        plain.numbers[mixed] = -1
-        reached, basis = self._local_bases(dofs[mixed])
         matrices = basis.mT @ matrices[mixed % len(matrices)] @ basis
         rows = None if rows is None else (rows[mixed % len(rows), None] @ basis)[:, 0]
-        return [plain, Blocks(np.hstack([reached, last[mixed]]), matrices, rows)]
+        return [plain, Blocks(numbers[1], matrices, rows)]
+
+    def _numbered(
+        self, dofs: Ints, multipliers: Ints | None
+    ) -> tuple[list[Ints], Ints, Floats | None]:
+        """The numbers of those blocks; the cells whose unknowns are mixed, and their bases."""
+        numbers = self._numbers[dofs]
+        last = np.empty((len(dofs), 0), int) if multipliers is None else multipliers[:, None]
+        plain = np.hstack([numbers, last], dtype=np.int32)
+        if not len(mixed := np.flatnonzero((numbers == _MIXED).any(axis=1))):
+            return [plain], mixed, None
+        plain[mixed] = -1
+        reached, basis = self._local_bases(dofs[mixed])
+        return [plain, np.hstack([reached, last[mixed]])], mixed, basis
 
     @cached_property
     def _whole_basis(self) -> sparse.csr_array:

@@ -34,10 +34,9 @@ class DirectInverse:
     ) -> None:
         self.space = space = constraints.space
         self.constraints, self.kind = constraints, kind
-        order, self._cells = constraints.saddle_order
-        self._velocities = len(order.unknowns) - len(self._cells)
-        pressures = np.full(space.mesh.n_cells, -1)
-        pressures[self._cells] = self._velocities + np.arange(len(self._cells))
+        pattern, pressures = constraints.saddle_pattern
+        self._cells = np.flatnonzero(pressures >= 0)
+        self._velocities = len(pattern.order) - len(self._cells)
         self._weights = np.empty(space.mesh.n_cells)  # B's rows are scaled to A's size
         blocks: list[Blocks] = []
         for batch, matrix in zip(space.batches, matrices, strict=True):
@@ -49,7 +48,7 @@ class DirectInverse:
             own = Blocks(batch.dofs, matrix[:, : matrix.shape[2]], rows)
             blocks += constraints.on_free(own, pressures[batch.cells])
         try:
-            self._factor = Factor(blocks, order, symmetric, kind, 1 / largest)
+            self._factor = Factor(blocks, pattern, symmetric, kind, 1 / largest)
         except ArithmeticError:
             raise ConvergenceError(ILL_CONDITIONED) from None
         if symmetric and self._factor.negative_pivots() != len(self._cells):

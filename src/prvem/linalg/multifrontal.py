@@ -38,6 +38,19 @@ class Order(NamedTuple):
     starts: Ints
 
 
+class Pattern:
+    """What the factors of all blocks with these `numbers` share."""
+
+    def __init__(self, numbers: Sequence[Ints], order: Order) -> None:
+        self.order, self.rank = order.unknowns, np.full(len(order.unknowns) + 1, -1, np.int32)
+        self.rank[self.order] = np.arange(len(self.order))
+        counts, widths = np.array([each.shape for each in numbers]).T
+        ranks = self.rank[np.concatenate(numbers, axis=None)]
+        self.numbers = Ragged(offsets_of(widths.repeat(counts)), ranks)
+        self.tree = Tree(order.starts, self.numbers)
+        self.jobs, self.widest = self.tree.jobs(), max(self.tree.rows.max(initial=0), widths.max())
+
+
 class Factor:
     """L D L^T or L U, without pivoting, in the precision of `kind`.
 
@@ -46,19 +59,17 @@ class Factor:
     """
 
     def __init__(
-        self, blocks: Sequence[Blocks], order: Order, symmetric: bool, kind: type, scale: float = 1
+        self,
+        blocks: Sequence[Blocks],
+        pattern: Pattern,
+        symmetric: bool,
+        kind: type,
+        scale: float = 1,
     ) -> None:
         self._kind, self._scale, self._sides = np.dtype(kind), scale, 1 if symmetric else 2
-        self._order, self._rank = order.unknowns, np.full(len(order.unknowns) + 1, -1, np.int32)
-        self._rank[self._order] = np.arange(len(self._order))
-        counts, widths = np.array([each.numbers.shape for each in blocks]).T
-        numbers = Ragged(
-            offsets_of(widths.repeat(counts)),
-            self._rank[np.concatenate([each.numbers for each in blocks], axis=None)],
-        )
-        tree = Tree(order.starts, numbers)
-        self._count, self._jobs = len(tree.rows), tree.jobs()
-        self._widest = max(tree.rows.max(initial=0), widths.max())
+        self._order, self._rank, self._jobs = pattern.order, pattern.rank, pattern.jobs
+        tree, numbers = pattern.tree, pattern.numbers
+        self._count, self._widest = len(tree.rows), pattern.widest
         sizes = np.empty(self._count, np.int64)
         self._call("count_entries", self._count, tree.rows, tree.pivots, sizes)
         self.entries = self._sides * int(sizes.sum())
@@ -119,8 +130,9 @@ class Factor:
         Taken `together` by the BLAS they are faster, but their number affects the last bits.
         """
         x = np.ascontiguousarray(loads).take(self._order, axis=1)
-        sizes = np.abs(x).max(axis=1, keepdims=True, initial=np.finfo(float).tiny)
-        x = (x / sizes).astype(self._kind, copy=False)
+        tiny = np.finfo(float).tiny
+        sizes = np.maximum(x.max(axis=1, initial=tiny), -x.min(axis=1, initial=0))[:, None]
+        x = np.divide(x, sizes, np.empty(x.shape, self._kind))
         below, large = [job.below for job in self._jobs], self.entries > _LARGE
         run = self._runner([0, 0, 0, self._gemm if together else 0])
         parallel.upward(lambda job: run("forward", job, len(x), x), below, large)

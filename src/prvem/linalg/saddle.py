@@ -75,7 +75,7 @@ def _suits_single(space: Space, viscosity: float | Floats) -> bool:
 
 def prepare(constraints: Constraints) -> object:
     """Do the work that needs no matrices."""
-    return _too_wide(constraints.space, _WIDEST_FOR_DIRECT) or constraints.saddle_order
+    return _too_wide(constraints.space, _WIDEST_FOR_DIRECT) or constraints.saddle_pattern
 
 
 def left_by_gmres(space: Space, velocity: float, pressure: float) -> float:

@@ -87,13 +87,14 @@ static int gather(const Product *p, const Batch *b, const double *given, const w
     return any;
 }
 
-/* For the batches from `first` to before `end`. Threads may work on others meanwhile. */
+/* For the cells from `first` to before `end`, counted through the batches. */
 word apply_locally(const Product *p, const Batch *batches, word first, word end) {
-    for (const Batch *b = batches + first; b < batches + end; b++) {
+    for (const Batch *b = batches; end > 0; first -= b->count, end -= b->count, b++) {
+        if (first >= b->count) continue;
         word kept = b->kept, size = kept + p->higher;
         double *v = malloc((5 * size + b->forms.rows) * sizeof(double)), *found = v + size;
         if (!v) return NO_MEMORY;
-        EACH(s, b->count) EACH(r, p->loads) {
+        for (word s = first < 0 ? 0 : first; s < least(end, b->count); s++) EACH(r, p->loads) {
             word shape = b->forms.count > 1 ? s : 0;
             memset(found, 0, size * sizeof(double));
             if (gather(p, b, p->given + r * p->given_width, b->dofs + s * kept, v)) {

@@ -9,6 +9,7 @@ import numpy as np
 from prvem import native, parallel
 from prvem.arrays import Floats, Ints
 from prvem.element.squares import Form
+from prvem.mesh.ragged import offsets_of
 from prvem.spaces.batches import Batch
 
 _ENTRIES_FOR_THREADS = 2e6
@@ -73,19 +74,19 @@ class LocalForms(Sequence[Floats]):
         """The functionals (R, size + D_V4) for velocities (R, size)."""
         layout, loads = self._layout, len(velocity)
         table = self._table()
-        work = np.cumsum(table[:, -1] * layout.counts)
+        work = offsets_of(table[:, -1] * layout.counts)
         velocity, local = np.ascontiguousarray(velocity, float), np.empty((loads, layout.ends[-1]))
         result = np.zeros((loads, layout.size + layout.higher * layout.counts.sum()))
         sizes = loads, layout.d, layout.higher, velocity.shape[1], local.shape[1], result.shape[1]
         arrays = map(native.word, (velocity, local, result))
         product = np.array([*sizes, layout.size, self._ignores_constants, *arrays])
 
-        def on_batches(span: tuple[int, int]) -> None:
+        def on_cells(span: tuple[int, int]) -> None:
             native.run("apply_locally", product, table, *span)
 
-        large = work[-1] > _ENTRIES_FOR_THREADS
-        shares = np.linspace(0, work[-1], 1 + (2 * parallel.threads() if large else 1))
-        list(parallel.mapped(on_batches, [*pairwise(work.searchsorted(shares, "right"))], large))
+        jobs = 3 * parallel.threads() - 2 if work[-1] > _ENTRIES_FOR_THREADS else 1
+        ends = np.interp(np.linspace(0, work[-1], jobs + 1), work, offsets_of(layout.counts))
+        list(parallel.mapped(on_cells, [*pairwise(ends.round().astype(int))], large=True))
         native.run("add_local", product, table, len(table))
         return result
 
