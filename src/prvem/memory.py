@@ -114,7 +114,10 @@ def _solve(counts: Counts, k: int, problem: Mapping[str, Any], hybrid: bool) -> 
 
     # Local matrices, and those of the elements, which are kept up to a limit.
     local = 8 * cells * (nodal + inner) ** 2
-    own = local * (0.25 if counts.repetitive else 1.2)
+    further = {"time", "resistance", "rotation", "viscosity", "stress"} & set(problem)
+    is_plain = not further and problem.get("equations") != "navier-stokes"
+    as_factors = d == 3 and nodal > 150 and is_plain  # in which the Laplacian is then held
+    own = local * (0.25 if counts.repetitive or as_factors else 1.2)
     size = own + min(3 * own, 1.5e8) + 400 * cells * pieces
     if d == 2:  # in double precision, to which a solve may have to turn
         system = 4 * cells * (nodal + inner) ** 2 + 7 * (2 * nodes) ** 2 / cells * log2(cells + 1)
