@@ -5,7 +5,7 @@
 typedef void Gemm(char *, char *, int *, int *, int *, double *, const double *, int *,
                   const double *, int *, double *, double *, int *);
 
-/* c = keep c + sign a b, which is m x n and a sum of k terms. `how` marks transposes, as in "TN". */
+/* c = keep c + sign a b, which is m x n, from k terms. `how` marks transposes, as in "TN". */
 static void multiply(Gemm *gemm, int m, int n, int k, double sign, char *how, Matrix a, Matrix b,
                      double keep, Matrix c) {
     if (m && (k || !keep))
@@ -19,7 +19,8 @@ static void add(word m, word n, Matrix a, Matrix c) {
 
 /* The form in the nodal unknowns, component after component, and the moments, which alternate.
    A gets the nodal blocks up to the diagonal; H and M get the moments' rows. */
-static void undo_values(Gemm *gemm, const Forms *f, Form a, Matrix A, Matrix H, Matrix M, Matrix own) {
+static void undo_values(Gemm *gemm, const Forms *f, Form a, Matrix A, Matrix H, Matrix M,
+                        Matrix own) {
     word d = f->d, n = f->n, b = f->b;
     Matrix D = a.values, J = a.joint, mixed = from(a.gram, n, 0);
     EACH(c, d) {
@@ -45,17 +46,18 @@ static void undo_values(Gemm *gemm, const Forms *f, Form a, Matrix A, Matrix H, 
 /* Add the products of the columns of a and b (g rows) to A's nodal blocks. */
 static void add_nodal(Gemm *gemm, const Forms *f, Matrix a, Matrix b, Matrix A) {
     word n = f->n;
-    EACH(c, f->d)
-        multiply(gemm, n, (c + 1) * n, f->known, 1, "TN", from(a, 0, c * n), b, 1, from(A, c * n, 0));
+    for (word at = 0; at < f->d * n; at += n)
+        multiply(gemm, n, at + n, f->known, 1, "TN", from(a, 0, at), b, 1, from(A, at, 0));
 }
 
 /* From A's lower part, with the components of each node side by side. */
 static inline void store(word d, word n, word size, word columns, double *A, double *restrict K) {
     EACH(i, size) {
         word own = i < d * n ? i % d : d, node = own < d ? i / d : n - 1;
-        const double *row = A + (own < d ? own * n + node : i) * size;
+        word place = own < d ? own * n + node : i;
+        const double *row = A + place * size, *column = A + place;
         EACH(j, node + 1) EACH(c, d)
-            K[i * columns + d * j + c] = c <= own ? row[c * n + j] : A[(c * n + j) * size + own * n + node];
+            K[i * columns + d * j + c] = c <= own ? row[c * n + j] : column[(c * n + j) * size];
         for (word j = d * n; j < least(i + 1, columns); j++) K[i * columns + j] = row[j];
     }
     EACH(i, columns) for (word j = i + 1; j < columns; j++) K[i * columns + j] = K[j * columns + i];

@@ -31,7 +31,11 @@ static inline Form form_of(const Forms *f, word s) {
                   of_stack(f->joint, s, f->rows, nodal)};
 }
 
-static inline Matrix from(Matrix a, word i, word j) { return (Matrix){a.at + i * a.lead + j, a.lead}; }
+static inline Matrix from(Matrix a, word i, word j) {
+    return (Matrix){a.at + i * a.lead + j, a.lead};
+}
 
 /* The rows c, c + d, ... */
-static inline Matrix every(Matrix a, word d, word c) { return (Matrix){a.at + c * a.lead, a.lead * d}; }
+static inline Matrix every(Matrix a, word d, word c) {
+    return (Matrix){a.at + c * a.lead, a.lead * d};
+}

@@ -167,7 +167,7 @@ static void add_block(const Tree *t, const Block *b, const int32_t *row_of, real
     for (word j = 0, from = 0; j < count; j++) {
         while (rows[from] < rows[j]) from++; /* an unknown may appear twice */
         for (word side = 0; side < t->sides; side++) {
-            word turned = side == t->sides - 1; /* rows are faster to read, and may do for columns */
+            word turned = side == t->sides - 1; /* with one side, rows do for columns */
             word down = turned ? b->across : b->down, across = turned ? b->down : b->across;
             const double *given = b->matrix + own[j] * across;
             real *column = columns[side][rows[j]];
@@ -204,13 +204,14 @@ static unsigned swap_float_mode(unsigned keep, unsigned set) {
 #endif
 }
 
-/* Take the new pages of some fronts' factors at once, where the system can: one by one is slower. */
+/* Take the new pages of some fronts' factors at once, which is faster than one by one. */
 static void take_pages(const Tree *t, word first, word last) {
 #ifdef __linux__
     enum { PAGE = 4096, MADV_POPULATE_WRITE = 23 };
     int madvise(uintptr_t, __SIZE_TYPE__, int);
     uintptr_t start = (uintptr_t)(t->factors + t->factor_starts[first]) / PAGE * PAGE;
-    madvise(start, (uintptr_t)(t->factors + t->factor_starts[last + 1]) - start, MADV_POPULATE_WRITE);
+    uintptr_t end = (uintptr_t)(t->factors + t->factor_starts[last + 1]);
+    madvise(start, end - start, MADV_POPULATE_WRITE); /* an older system declines, to no harm */
 #endif
 }
 

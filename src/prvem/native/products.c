@@ -13,7 +13,7 @@ typedef struct {
     word entries; /* for each cell */
 } Batch;
 
-/* Each array has a row for each load. In `result`, `higher` entries a cell follow the first `size`. */
+/* Each array has a row for each load. In `result` the cells' D_V4 follow the first `size`. */
 typedef struct {
     word loads, d, higher, given_width, local_width, result_width, size, ignores_constants;
     const double *given;
@@ -21,7 +21,8 @@ typedef struct {
 } Product;
 
 /* to += sign A x for `count` rows of A, in partial sums that do not wait for each other. */
-static inline void rows_times(word count, word n, double sign, Matrix a, const double *x, double *to) {
+static inline void rows_times(word count, word n, double sign, Matrix a, const double *x,
+                              double *to) {
     lanes sums[4] = {0};
     word j = 0;
     for (; j + LANES <= n; j += LANES)
@@ -49,7 +50,8 @@ static void back(word m, word n, double sign, Matrix a, const double *x, double 
 }
 
 /* The matrix of form s times its first `kept` unknowns v. */
-static void apply_form(const Forms *f, word s, word kept, const double *v, double *found, double *e) {
+static void apply_form(const Forms *f, word s, word kept, const double *v, double *found,
+                       double *e) {
     word d = f->d, n = f->n, b = f->b, g = f->known, nodal = d * n, y = d * b;
     /* e, m and their images lie component after component. */
     double *m = e + nodal, *de = m + y, *dm = de + nodal, *inner = dm + y, *roots = inner + y;
@@ -78,7 +80,8 @@ static void apply_form(const Forms *f, word s, word kept, const double *v, doubl
 }
 
 /* A cell's unknowns, maybe less a constant; tells whether any is not zero. */
-static int gather(const Product *p, const Batch *b, const double *given, const word *dofs, double *restrict v) {
+static int gather(const Product *p, const Batch *b, const double *given, const word *dofs,
+                  double *restrict v) {
     int any = 0;
     EACH(i, b->kept) v[i] = given[dofs[i]];
     EACH(c, p->ignores_constants * p->d)
@@ -98,11 +101,12 @@ word apply_locally(const Product *p, const Batch *batches, word first, word end)
             word shape = b->forms.count > 1 ? s : 0;
             memset(found, 0, size * sizeof(double));
             if (gather(p, b, p->given + r * p->given_width, b->dofs + s * kept, v)) {
-                if (b->matrices) times(size, kept, 1, of_stack(b->matrices, shape, size, kept), v, found);
-                else apply_form(&b->forms, shape, kept, v, found, found + size);
+                if (!b->matrices) apply_form(&b->forms, shape, kept, v, found, found + size);
+                else times(size, kept, 1, of_stack(b->matrices, shape, size, kept), v, found);
             }
-            memcpy(p->local + r * p->local_width + b->start + s * kept, found, kept * sizeof(double));
+            double *local = p->local + r * p->local_width + b->start + s * kept;
             double *higher = p->result + r * p->result_width + p->size + b->cells[s] * p->higher;
+            memcpy(local, found, kept * sizeof(double));
             memcpy(higher, found + kept, p->higher * sizeof(double));
         }
         free(v);
