@@ -31,6 +31,7 @@ def problems():
     [
         ("vorticity", "T1", 2, None, 1e-7, 0.1),
         ("vorticity", "voronoi1", 4, None, 1e-7, 0.1),
+        ("vorticity", "T1", 3, None, 1e-7, 0.1),
         ("vorticity", "voronoi1", 3, "PRHHO2", 1, 0.1),
         ("vorticity", "voronoi1", 1, None, 1e-4, 0.1),
         ("vorticity", "T1", 2, "CVEM", 1e-4, 0.01),

@@ -36,9 +36,9 @@ class Element(ABC):
     energy_projection  (S, d, dim P_k, N)    Π∇ v
     complement         (S, d, dim P_l, D_V3) the test fields of D_V3
 
-    These two act on the scalar unknowns of one of the `components`:
+    These act on one of the `components`: on e = v - π_l v at the nodes, or on all z unknowns.
 
-    boundary           (S, dim P_{k-1}, d, n)  π_{k-1} ∇(v - π_l v)
+    boundary           (S, dim P_{k-1}, d, i)  (1/|K|) ∮ e q n, which is π_{k-1} ∇e
     scalar_projection  (S, dim P_k, z)         Π∇ v
 
     `nodal` counts the nodes' unknowns; `kept` counts these and D_V3, which are the global unknowns.
@@ -94,7 +94,7 @@ class Element(ABC):
         )
 
     def _on_skeleton(self) -> tuple[Floats, Floats]:
-        """The basis's unknowns at the nodes, (S, n, dim P_k), and `on_facets`."""
+        """The basis's unknowns at the nodes, (S, i, dim P_k), and `on_facets`."""
         cells, skeleton = self.cells, self.skeleton
         points = self.nodes[:, : self.nodes.shape[1] - skeleton.moments * cells.facets.shape[1]]
         origin = skeleton.facets.mesh.vertices[cells.origin, None]
@@ -147,6 +147,8 @@ class Element(ABC):
         With h = |K|^(1/d), the moments against the gradients are
 
             (1/|K|) ∫ v · (-h ∇q) = D_V4 - (h/|K|) ∮ v · n q.
+
+        So π_l v is D_V3 times the complement's basis, plus these times the gradients' dual basis.
         """
         degree = self.moment_degree(self.order)
         size, known = dimension(self.d, degree), self.size - self.kept

@@ -139,7 +139,16 @@ class Basis:
         fields = self._converted(turns @ self.stretch, times, rows, len(powers))
         if d == 2:
             return fields
+        # The three planes' fields are dependent, so that of (y, z) leaves out the multiples of x.
         fields = fields.reshape(len(fields), len(pairs), d, rows, len(powers)).transpose(
             0, 2, 3, 4, 1
         )
         return fields[..., np.array([~powers[:, :i].any(axis=1) for i, _ in pairs]).T]
+
+
+def to_shared_basis(corners: Floats, degree: int) -> Floats:
+    """From coefficients in each triangle's own `Basis` to those if it is `alike`, (S, dim, dim)."""
+    own, shared = (
+        Basis(corners, np.ones((len(corners), 1)), degree, alike) for alike in (False, True)
+    )
+    return (shared.on_simplices.mT @ own.on_simplices)[:, 0]

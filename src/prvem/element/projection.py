@@ -14,9 +14,9 @@ from prvem.stacks import qr, triangular_inverse
 
 
 def energy_projection(gradient: Floats, boundary: Floats, moments: int) -> tuple[Floats, Floats]:
-    """Π∇ v, (S, dim P_k, z), from the n nodal values of e and this many `moments` of v.
+    """Π∇ v, (S, dim P_k, z), from the i nodal values of e and this many `moments` of v.
 
-    `gradient` is the basis's, and `boundary` (S, dim P_{k-1}, d, n) is π_{k-1} ∇e: it holds
+    `gradient` is the basis's, and `boundary` (S, dim P_{k-1}, d, i) is π_{k-1} ∇e: it holds
     (1/|K|) ∮ φ_i q n for the nodal functions. Also gives the matrix Y (S, dim P_k - 1, z) with
     ‖∇ Π∇ v‖² = |K| |Y v|².
     """

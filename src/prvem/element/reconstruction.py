@@ -6,9 +6,9 @@ I v minimises ‖Π∇ v - w‖ over the fields w that have
 2. v's divergence moments on each sub-simplex,
 3. v's moments against a complement of the gradients in P_{m-1}^d.
 
-A `Feasible` field meets the first two to round-off, however the minimisation is conditioned. Its
-unknowns are the amplitudes of the divergence-free fields without flux through the facets, and the
-multipliers of the third constraint.
+A `Feasible` field meets the first two to round-off, however the rest is conditioned. The unknowns
+of the minimisation are the amplitudes of the divergence-free fields without flux through the
+facets, and the multipliers of the third constraint.
 """
 
 from functools import cache
@@ -108,7 +108,7 @@ class Reconstruction:
 class Interpolant:
     """I in RT_m on simplices, where the constraints leave nothing to minimise.
 
-    I v then has all of v's moments up to degree m - 1, and the Piola map keeps that.
+    Without a sealed facet I v has all of v's moments up to degree m - 1. The Piola map keeps that.
     """
 
     def __init__(self, element: Element, m: int) -> None:
@@ -154,6 +154,8 @@ def _bubbles_with_moments(d: int, m: int) -> Floats:
 
 def reconstruction(element: Element, m: int, normal_degree: int) -> Reconstruction | Interpolant:
     """I on these cells."""
-    if element.cells.fractions.shape[1] == 1 and normal_degree == m >= 2:
+    cells, sealed = element.cells, element.skeleton.sealed
+    keeps_all_fluxes = sealed is None or not sealed[cells.facets].any()
+    if cells.fractions.shape[1] == 1 and normal_degree == m >= 2 and keeps_all_fluxes:
         return Interpolant(element, m)
     return Reconstruction(element, m, normal_degree)

@@ -10,9 +10,9 @@ from prvem.element.components import Components
 
 
 class Squares(NamedTuple):
-    """Σ_c |each e_c|² + |Σ_c joint_c e_c|², for the n nodal values e_c of a component of v - π_l v.
+    """Σ_c |each e_c|² + |Σ_c joint_c e_c|², for the i nodal values e_c of a component of v - π_l v.
 
-    The shapes are each (S, rows, n) and joint (S, rows, d, n).
+    The shapes are each (S, rows, i) and joint (S, rows, d, i).
     """
 
     each: Floats
@@ -36,7 +36,7 @@ class Form(NamedTuple):
     The first three fields are those of `Components`. All are contiguous.
     """
 
-    boundary: Floats
+    fluxes: Floats
     fields: Floats
     values: Floats
     gram: Floats
@@ -49,7 +49,7 @@ class Form(NamedTuple):
 
     def structure(self) -> list[int]:
         """As native/forms.h has it. It holds addresses, and so must not outlive the form."""
-        sizes = *self.boundary.shape, self.values.shape[2], self.joint.shape[1]
+        sizes = *self.fluxes.shape, self.values.shape[2], self.joint.shape[1]
         return [*sizes, *map(native.word, self)]
 
     def matrix(self, columns: int) -> Floats:

@@ -36,7 +36,10 @@ class VirtualElement(Element):
         return build(Facets(mesh, order + 1), order, ends, along, edge_nodes)
 
     def stabilisation(self) -> Squares:
-        """h_K^(d-2) times the dot product of the unknowns of Π∇ v - v, which is Π∇ e - e."""
+        """h_K^(d-2) times the dot product of the unknowns of Π∇ v - v.
+
+        That is Π∇ e - e for e = v - π_{k-2} v. This e has no D_V3, and `boundary` gives div e.
+        """
         (count, d, low, interior), nodes = self.complement.shape, self.nodes.shape[1]
         polynomial = self.scalar_projection[..., :nodes]
         at_nodes = self.nodal_values @ polynomial

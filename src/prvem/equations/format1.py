@@ -10,7 +10,7 @@ from numpy.polynomial.legendre import Legendre, leggauss
 
 from prvem.arrays import Floats, contract
 from prvem.element.base import Element
-from prvem.element.polynomials import Basis
+from prvem.element.polynomials import to_shared_basis
 from prvem.element.simplex import dimension, exponents
 from prvem.element.subdivision import groups
 from prvem.element.triangulation import triangulate
@@ -94,11 +94,10 @@ def _complement(vertices: Floats, order: int) -> Floats:
 
 def _present(element: Element) -> Floats:
     """Today's test fields, in the polynomials that `_complement` uses."""
-    cells, low = element.cells, element.complement.shape[2]
     if not element.basis.alike:
         return element.complement
-    own = Basis(cells.corners(), cells.fractions, element.order).on_simplices[..., :low, :low]
-    return own.mT @ element.basis.on_simplices[..., :low, :low] @ element.complement
+    change = to_shared_basis(element.cells.corners(), element.order - 2)
+    return change.mT[:, None] @ element.complement
 
 
 def rotations(space: Space) -> Floats:

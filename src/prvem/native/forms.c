@@ -77,9 +77,9 @@ word form_matrices(const Forms *f, word columns, double *result, Gemm *gemm) {
         multiply(gemm, y, y, y, 1, "NN", M, a.fields, 0, from(H, 0, nodal));
         multiply(gemm, y, size, y, 1, "TN", a.fields, H, 0, inner);
 
-        add_nodal(gemm, f, last, a.boundary, A);
-        multiply(gemm, y, nodal, g, 1, "NN", from(inner, 0, size - g), a.boundary, 1, inner);
-        add_nodal(gemm, f, a.boundary, last, A);
+        add_nodal(gemm, f, last, a.fluxes, A);
+        multiply(gemm, y, nodal, g, 1, "NN", from(inner, 0, size - g), a.fluxes, 1, inner);
+        add_nodal(gemm, f, a.fluxes, last, A);
 
         double *K = result + s * size * columns;
         if (d == 2) store(2, n, size, columns, work, K);

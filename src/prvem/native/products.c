@@ -60,7 +60,7 @@ static void apply_form(const Forms *f, word s, word kept, const double *v, doubl
     memset(e, 0, (roots + f->rows - e) * sizeof(double));
     EACH(i, n) EACH(c, d) e[c * n + i] = v[d * i + c];
     EACH(i, kept - nodal) inner[i] = v[nodal + i];
-    times(g, nodal, 1, a.boundary, e, inner + y - g);
+    times(g, nodal, 1, a.fluxes, e, inner + y - g);
     EACH(c, d) {
         times(b, y, 1, every(a.fields, d, c), inner, m + c * b);
         times(n, b, -1, a.values, m + c * b, e + c * n);
@@ -75,7 +75,7 @@ static void apply_form(const Forms *f, word s, word kept, const double *v, doubl
         back(n, b, -1, a.values, de + c * n, dm + c * b);
         back(b, y, 1, every(a.fields, d, c), dm + c * b, image);
     }
-    back(g, nodal, 1, a.boundary, image + y - g, de);
+    back(g, nodal, 1, a.fluxes, image + y - g, de);
     EACH(i, n) EACH(c, d) found[d * i + c] = de[c * n + i];
 }
 

@@ -1,6 +1,6 @@
 """Polynomials on whole cells: arrays (cells, components, dim) in the cells' orthonormal bases.
 
-A cell's basis of one order starts with that of every lower order, for either element.
+Both elements have the same bases. Those of different orders can differ: see `of_lower_order`.
 """
 
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from prvem.arrays import Floats, Ints, contract
 from prvem.element.base import Element
-from prvem.element.polynomials import Basis, are_alike, products
+from prvem.element.polynomials import Basis, are_alike, products, to_shared_basis
 from prvem.mesh.ragged import ranges
 from prvem.spaces.space import Space, on_simplices
 
@@ -35,6 +35,16 @@ def by_cell(space: Space, parts: Sequence[Floats]) -> Floats:
 def squared_norms(space: Space, polynomials: Floats) -> Floats:
     """The squared L2 norm on each cell."""
     return np.einsum("sca,sca->s", polynomials, polynomials) * space.volumes
+
+
+def of_lower_order(space: Space, polynomials: Floats, order: int) -> Floats:
+    """Polynomials in the bases of that order, in the first functions of this space's."""
+    result, size = polynomials.copy(), polynomials.shape[2]
+    for batch in space.batches:
+        if are_alike(corners := batch.shapes.corners(), space.order) != are_alike(corners, order):
+            change = to_shared_basis(corners, order)[:, :size, :size]
+            result[batch.cells] = contract("sab,scb->sca", change, polynomials[batch.cells])
+    return result
 
 
 def as_pieces(space: Space, polynomials: Floats) -> Floats:

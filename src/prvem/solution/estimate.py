@@ -15,7 +15,7 @@ from prvem.element.names import reconstructions
 from prvem.exceptions import ConvergenceError
 from prvem.mesh.core import Mesh
 from prvem.solution.again import setting_on, solved_again
-from prvem.solution.cellwise import by_cell, squared_norms
+from prvem.solution.cellwise import by_cell, of_lower_order, squared_norms
 from prvem.solution.norms import round_off
 from prvem.solution.quantities import Force, Quantities, SpatialForce, force_of
 from prvem.solution.walls import Walls
@@ -49,7 +49,7 @@ class Estimate:
 
         gradient, better = flow.polynomials[1], self.better.polynomials[1]
         difference = better.copy()
-        difference[..., : gradient.shape[2]] -= gradient
+        difference[..., : gradient.shape[2]] -= of_lower_order(space, gradient, flow.space.order)
         squares = squared_norms(space, difference)
         # At a singularity the next order is not much better, and the difference falls short. Its
         # own error shows in its stabilisation, which for a smooth flow is of higher order. That
