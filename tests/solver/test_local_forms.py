@@ -1,6 +1,7 @@
 """The compiled product with unassembled matrices, against numpy."""
 
 import pickle
+import weakref
 
 import numpy as np
 import pytest
@@ -71,3 +72,14 @@ def test_threads_change_no_bit_of_a_product(two_processors, monkeypatch):
     expected = space.viscous(v := velocities(space))
     monkeypatch.setattr(forms, "_ENTRIES_FOR_THREADS", 0)
     assert np.array_equal(space.viscous(v), expected)
+
+
+def test_a_thread_that_outlives_an_interrupt_keeps_its_arrays(monkeypatch):
+    space, held = Space(load_mesh("T0"), VirtualElement, 2), []
+    matrices, v = [matrix.copy() for matrix in space.stiffness], velocities(space)
+    monkeypatch.setattr(forms.parallel, "mapped", lambda work, *_, **__: held.append(work) or [])
+    watched = [weakref.ref(each) for each in (space.product(matrices, v), v, *matrices)]
+    del matrices, v
+    assert all(each() is not None for each in watched)
+    held.clear()
+    assert all(each() is None for each in watched)

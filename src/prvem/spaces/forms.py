@@ -81,7 +81,10 @@ class LocalForms(Sequence[Floats]):
         arrays = map(native.word, (velocity, local, result))
         product = np.array([*sizes, layout.size, self._ignores_constants, *arrays])
 
-        def on_cells(span: tuple[int, int]) -> None:
+        def on_cells(
+            span: tuple[int, int], _held: object = (self, velocity, local, result)
+        ) -> None:
+            """It owns all that it points to: after an interrupt a thread may still be at work."""
             native.run("apply_locally", product, table, *span)
 
         jobs = 3 * parallel.threads() - 2 if work[-1] > _ENTRIES_FOR_THREADS else 1
