@@ -14,7 +14,7 @@ does. For such a method v_down fades to the mean of both values as the cell's PÃ
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,6 +72,17 @@ class _Local(NamedTuple):
     slopes: Floats
     interfaces: Interfaces
     fading: Floats | None
+
+    def part(self, cells: slice) -> "_Local":
+        """Its arrays for some of the cells; those that all cells share stay whole."""
+
+        def of(array: Any) -> Any:
+            return array if array is None or len(array) == 1 else array[cells]
+
+        stand_in = of(self.stand_in)
+        carrier = stand_in if self.carrier is self.stand_in else of(self.carrier)
+        interfaces = Interfaces(*map(of, self.interfaces))
+        return _Local(self.batch, stand_in, carrier, of(self.slopes), interfaces, of(self.fading))
 
     def damping(self, fluxes: Floats) -> tuple[Floats, Floats]:
         """The weights of the squared jumps, which are |J u Â· n| unless they fade; their slopes."""
@@ -178,10 +189,13 @@ class UpwindForm:
         matrices = []
         for local in self._locals:
             values, (count, kept) = self._values(local, velocity), local.batch.dofs.shape
-            # A batch of copies is too long for temporaries of each cell's own.
-            run = max(len(local.stand_in), _ENTRIES // (values.jumps[0].size * kept))
-            parts = (_Values(*(v[n : n + run] for v in values)) for n in range(0, count, run))
-            matrices.append(np.concatenate([self._jacobian(local, v, frozen) for v in parts]))
+            # A whole batch's temporaries would be large: a polyhedron's alone take 50 MB.
+            run = max(1, _ENTRIES // (values.jumps[0].size * kept))
+            parts = [
+                self._jacobian(local.part(cells), _Values(*(v[cells] for v in values)), frozen)
+                for cells in (slice(n, n + run) for n in range(0, count, run))
+            ]
+            matrices.append(np.concatenate(parts))
         self.backflow.add_jacobians(matrices, velocity)
         return matrices
 
