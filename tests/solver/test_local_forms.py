@@ -15,6 +15,7 @@ from prvem.spaces.space import Space
 
 CASES = [
     ("T1", VirtualElement, 2),
+    ("squares2", VirtualElement, 4),
     ("voronoi0", VirtualElement, 5),
     ("voronoi0", HybridElement, 1),
     ("polyhedra0", VirtualElement, 2),

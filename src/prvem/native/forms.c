@@ -2,16 +2,6 @@
 
 #include "forms.h"
 
-typedef void Gemm(char *, char *, int *, int *, int *, double *, const double *, int *,
-                  const double *, int *, double *, double *, int *);
-
-/* c = keep c + sign a b, which is m x n, from k terms. `how` marks transposes, as in "TN". */
-static void multiply(Gemm *gemm, int m, int n, int k, double sign, char *how, Matrix a, Matrix b,
-                     double keep, Matrix c) {
-    if (m && (k || !keep))
-        gemm(how + 1, how, &n, &m, &k, &sign, b.at, &b.lead, a.at, &a.lead, &keep, c.at, &c.lead);
-}
-
 /* c += a, which is m x n. */
 static void add(word m, word n, Matrix a, Matrix c) {
     EACH(i, m) EACH(j, n) c.at[i * c.lead + j] += a.at[i * a.lead + j];

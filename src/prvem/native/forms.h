@@ -1,4 +1,4 @@
-/* The structure of a Form of element/squares.py. */
+/* The structure of a Form of element/squares.py, and products of its matrices. */
 
 #include "common.h"
 
@@ -38,4 +38,14 @@ static inline Matrix from(Matrix a, word i, word j) {
 /* The rows c, c + d, ... */
 static inline Matrix every(Matrix a, word d, word c) {
     return (Matrix){a.at + c * a.lead, a.lead * d};
+}
+
+typedef void Gemm(char *, char *, int *, int *, int *, double *, const double *, int *,
+                  const double *, int *, double *, double *, int *);
+
+/* c = keep c + sign a b, which is m x n, from k terms. `how` marks transposes, as in "TN". */
+static inline void multiply(Gemm *gemm, int m, int n, int k, double sign, char *how, Matrix a,
+                            Matrix b, double keep, Matrix c) {
+    if (m && (k || !keep))
+        gemm(how + 1, how, &n, &m, &k, &sign, b.at, &b.lead, a.at, &a.lead, &keep, c.at, &c.lead);
 }

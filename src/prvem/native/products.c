@@ -3,6 +3,7 @@
 #include "forms.h"
 
 enum { AHEAD = 768 }; /* entries by which a product asks for a matrix before it needs them */
+enum { COPIES = 32 }; /* cells that share a matrix, and go to the BLAS at once */
 
 typedef struct {
     word count, kept, start; /* the cells, their global unknowns, and their place in `local` */
@@ -18,6 +19,7 @@ typedef struct {
     word loads, d, higher, given_width, local_width, result_width, size, ignores_constants;
     const double *given;
     double *local, *result;
+    Gemm *gemm;
 } Product;
 
 /* to += sign A x for `count` rows of A, in partial sums that do not wait for each other. */
@@ -90,26 +92,38 @@ static int gather(const Product *p, const Batch *b, const double *given, const w
     return any;
 }
 
-/* For the cells from `first` to before `end`, counted through the batches. */
+/* For one load and the cells s:s + count of a batch; several cells share their matrix. */
+static void apply(const Product *p, const Batch *b, word r, word s, word count, double *v) {
+    word kept = b->kept, size = kept + p->higher, shape = b->forms.count > 1 ? s : 0, any = 0;
+    double *found = v + count * kept;
+    EACH(i, count)
+        any |= gather(p, b, p->given + r * p->given_width, b->dofs + (s + i) * kept, v + i * kept);
+    memset(found, 0, count * size * sizeof(double));
+    if (any && !b->matrices) apply_form(&b->forms, shape, kept, v, found, found + size);
+    else if (any) {
+        Matrix a = of_stack(b->matrices, shape, size, kept), given = {v, kept};
+        if (count == 1) times(size, kept, 1, a, v, found);
+        else multiply(p->gemm, count, size, kept, 1, "NT", given, a, 0, (Matrix){found, size});
+    }
+    for (; count--; s++, found += size) {
+        double *local = p->local + r * p->local_width + b->start + s * kept;
+        double *higher = p->result + r * p->result_width + p->size + b->cells[s] * p->higher;
+        memcpy(local, found, kept * sizeof(double));
+        memcpy(higher, found + kept, p->higher * sizeof(double));
+    }
+}
+
+/* For the runs of cells that begin from `first` to before `end`, counted through the batches. */
 word apply_locally(const Product *p, const Batch *batches, word first, word end) {
     for (const Batch *b = batches; end > 0; first -= b->count, end -= b->count, b++) {
         if (first >= b->count) continue;
-        word kept = b->kept, size = kept + p->higher;
-        double *v = malloc((5 * size + b->forms.rows) * sizeof(double)), *found = v + size;
-        if (!v) return NO_MEMORY;
-        for (word s = first < 0 ? 0 : first; s < least(end, b->count); s++) EACH(r, p->loads) {
-            word shape = b->forms.count > 1 ? s : 0;
-            memset(found, 0, size * sizeof(double));
-            if (gather(p, b, p->given + r * p->given_width, b->dofs + s * kept, v)) {
-                if (!b->matrices) apply_form(&b->forms, shape, kept, v, found, found + size);
-                else times(size, kept, 1, of_stack(b->matrices, shape, size, kept), v, found);
-            }
-            double *local = p->local + r * p->local_width + b->start + s * kept;
-            double *higher = p->result + r * p->result_width + p->size + b->cells[s] * p->higher;
-            memcpy(local, found, kept * sizeof(double));
-            memcpy(higher, found + kept, p->higher * sizeof(double));
-        }
-        free(v);
+        word run = b->matrices && b->forms.count == 1 ? COPIES : 1, size = b->kept + p->higher;
+        double *work = malloc(((2 * run + 3) * size + b->forms.rows) * sizeof(double));
+        if (!work) return NO_MEMORY;
+        word start = first < 0 ? 0 : (first + run - 1) / run * run;
+        for (word s = start; s < least(end, b->count); s += run)
+            EACH(r, p->loads) apply(p, b, r, s, least(run, b->count - s), work);
+        free(work);
     }
     return DONE;
 }

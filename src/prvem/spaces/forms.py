@@ -78,7 +78,7 @@ class LocalForms(Sequence[Floats]):
         velocity, local = np.ascontiguousarray(velocity, float), np.empty((loads, layout.ends[-1]))
         result = np.zeros((loads, layout.size + layout.higher * layout.counts.sum()))
         sizes = loads, layout.d, layout.higher, velocity.shape[1], local.shape[1], result.shape[1]
-        arrays = map(native.word, (velocity, local, result))
+        arrays = map(native.word, (velocity, local, result, native.blas("dgemm")))
         product = np.array([*sizes, layout.size, self._ignores_constants, *arrays])
 
         def on_cells(
