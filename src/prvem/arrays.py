@@ -97,7 +97,7 @@ def keep_temporaries() -> None:
 
 
 def in_small_pages(count: int, kind: type) -> NDArray[Any]:
-    """`np.empty`, which asks for huge pages. A virtual machine can be very slow to supply those."""
+    """As `np.empty`, but without its huge pages, which a virtual machine can be slow to supply."""
     if (size := count * np.dtype(kind).itemsize) < _HEAP_BYTES:
         return np.empty(count, kind)
     try:

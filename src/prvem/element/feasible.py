@@ -74,13 +74,11 @@ def _to_sides(element: Element, degree: int) -> Floats:
     moments: Floats
     if cells.d == 2:  # a side is a whole edge, in one direction or the other
         along = np.where(np.diff(cells.boundary)[..., 0] == 1, cells.signs, -cells.signs)
-        moments = np.where(np.arange(degree + 1) % 2, along[..., None], 1.0)[..., None] * np.eye(
-            degree + 1
-        )
+        flips = np.where(np.arange(degree + 1) % 2, along[..., None], 1.0)
+        moments = flips[..., None] * np.eye(degree + 1)
     else:
-        corners = (
-            pick(cells.points, cells.boundary) - pick(element.centres, cells.owners)[:, :, None]
-        )
+        centres = pick(element.centres, cells.owners)
+        corners = pick(cells.points, cells.boundary) - centres[:, :, None]
         moments = facets.on_pieces(pick(cells.facets, cells.owners), corners, degree)
         measures, on_facet = side_measures(corners), _incidence(cells.owners, cells.facets.shape[1])
         shares = measures / pick(contract("sfe,se->sf", on_facet, measures), cells.owners)

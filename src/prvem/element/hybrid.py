@@ -40,8 +40,7 @@ class HybridElement(Element):
         measures = self.skeleton.facets.measures[self.cells.facets]
         weights = measures * (measures.sum(axis=1) / self.cells.volume)[:, None]
         _, nodes, low = self.components.values.shape
-        jumps = self.nodal_values[..., low:] @ self.scalar_projection[:, low:, :nodes] - np.eye(
-            nodes
-        )
+        r = self.scalar_projection[..., :nodes]  # of v - v_K
+        jumps = self.nodal_values[..., low:] @ r[:, low:] - np.eye(nodes)
         jumps *= np.sqrt(np.repeat(weights, self.skeleton.width, axis=1))[..., None]
         return Squares(jumps, np.empty((len(jumps), 0, self.d, nodes)))

@@ -107,9 +107,8 @@ class Basis:
 
     def _converted(self, mixing: Floats, operators: Floats, rows: int, columns: int) -> Floats:
         """Combinations (S, d, d) of operators on `products`, in this basis."""
-        right = contract(
-            "dab,sbg->sdag", operators[:, :rows, :columns], self.to_products[:, :columns, :columns]
-        )
+        to_products = self.to_products[:, :columns, :columns]
+        right = contract("dab,sbg->sdag", operators[:, :rows, :columns], to_products)
         converted = contract("sab,sdbg->sdag", self.from_products[:, :rows, :rows], right)
         return contract("scd,sdag->scag", mixing, converted)
 
@@ -132,23 +131,19 @@ class Basis:
     def _rotation_fields(self, degree: int) -> Floats:
         d, powers, rows = self.d, exponents(self.d, degree - 1), dimension(self.d, degree)
         pairs, unit = [*combinations(range(d), 2)], np.eye(d)
-        turns = np.vstack(
-            [np.outer(unit[j], unit[i]) - np.outer(unit[i], unit[j]) for i, j in pairs]
-        )
+        turns = [np.outer(unit[j], unit[i]) - np.outer(unit[i], unit[j]) for i, j in pairs]
         times = _operators(d, self.degree)[1]
-        fields = self._converted(turns @ self.stretch, times, rows, len(powers))
+        fields = self._converted(np.vstack(turns) @ self.stretch, times, rows, len(powers))
         if d == 2:
             return fields
         # The three planes' fields are dependent, so that of (y, z) leaves out the multiples of x.
-        fields = fields.reshape(len(fields), len(pairs), d, rows, len(powers)).transpose(
-            0, 2, 3, 4, 1
-        )
-        return fields[..., np.array([~powers[:, :i].any(axis=1) for i, _ in pairs]).T]
+        chosen = np.column_stack([~powers[:, :i].any(axis=1) for i, _ in pairs])
+        by_plane = fields.reshape(len(fields), len(pairs), d, rows, len(powers))
+        return np.moveaxis(by_plane, 1, -1)[..., chosen]
 
 
 def to_shared_basis(corners: Floats, degree: int) -> Floats:
     """From coefficients in each triangle's own `Basis` to those if it is `alike`, (S, dim, dim)."""
-    own, shared = (
-        Basis(corners, np.ones((len(corners), 1)), degree, alike) for alike in (False, True)
-    )
+    whole = np.ones((len(corners), 1))
+    own, shared = Basis(corners, whole, degree), Basis(corners, whole, degree, alike=True)
     return (shared.on_simplices.mT @ own.on_simplices)[:, 0]

@@ -22,10 +22,8 @@ def energy_projection(gradient: Floats, boundary: Floats, moments: int) -> tuple
     """
     (count, lower, d, nodes), size = boundary.shape, gradient.shape[3]
     orthogonal, upper = qr(gradient[..., 1:].swapaxes(1, 2))
-    energy, result = (
-        np.empty((count, size - 1, nodes + moments)),
-        np.zeros((count, size, nodes + moments)),
-    )
+    energy = np.empty((count, size - 1, nodes + moments))
+    result = np.zeros((count, size, nodes + moments))
     nearest, slopes = energy[..., :nodes], boundary.reshape(count, lower * d, nodes)
     np.matmul(orthogonal.reshape(count, lower * d, -1).mT, slopes, nearest)
     energy[..., nodes], energy[..., nodes + 1 :] = 0, upper[..., : moments - 1]

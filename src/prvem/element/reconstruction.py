@@ -130,15 +130,13 @@ class Interpolant:
 
     def transposed(self, moments: Floats) -> Floats:
         element, (_, d, low) = self.element, self._to_bubbles.shape
-        pulled = contract(
-            "gea,sgr->sear", self._to_bubbles, self.fields.tested(moments, inner=True)
-        )
+        on_bubbles = self.fields.tested(moments, inner=True)
+        pulled = contract("gea,sgr->sear", self._to_bubbles, on_bubbles)
         defect, rest = contract("sec,sear->scar", self._pull, pulled), moments.copy()
         rest[:, 0, :, :low] -= defect
         scalars = np.zeros((len(rest), element.size // d, d, rest.shape[4]))
-        scalars[:, self._low_moments] = contract("sab,scar->scbr", self._pieces, defect).swapaxes(
-            1, 2
-        )
+        on_cell = contract("sab,scar->scbr", self._pieces, defect)
+        scalars[:, self._low_moments] = on_cell.swapaxes(1, 2)
         result = self._feasible.transposed(self.fields.tested(rest))
         return result + element.components.transposed(scalars)
 

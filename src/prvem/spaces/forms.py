@@ -26,7 +26,7 @@ class Layout:
     ) -> None:
         self.size, self.higher, self.d = size, higher, len(constants[0])
         self.arrays = [
-            (*(np.ascontiguousarray(each, np.int64) for each in (b.cells, b.dofs)), fields)
+            [*(np.ascontiguousarray(each, np.int64) for each in (b.cells, b.dofs)), fields.copy()]
             for b, fields in zip(batches, constants, strict=True)
         ]
         self.counts, self.kept = np.array([batch.dofs.shape for batch in batches]).T
@@ -35,9 +35,8 @@ class Layout:
     @native.addresses
     def table(self) -> Ints:
         places = [[*map(native.word, own)] for own in self.arrays]
-        return np.column_stack(
-            [self.counts, self.kept, self.ends - self.counts * self.kept, places]
-        )
+        starts = self.ends - self.counts * self.kept
+        return np.column_stack([self.counts, self.kept, starts, places])
 
 
 class LocalForms(Sequence[Floats]):
@@ -52,9 +51,8 @@ class LocalForms(Sequence[Floats]):
     ) -> None:
         self._layout, self._ignores_constants = layout, ignores_constants
         self._parts = [p if isinstance(p, Form) else np.ascontiguousarray(p, float) for p in parts]
-        for part, count, kept in zip(
-            self._parts, layout.counts.tolist(), layout.kept.tolist(), strict=True
-        ):
+        for part, (_, dofs, _) in zip(self._parts, layout.arrays, strict=True):
+            count, kept = dofs.shape
             shapes = [(each, kept + layout.higher, kept) for each in (1, count)]
             if not isinstance(part, Form) and part.shape not in shapes:
                 raise ValueError(f"local matrices {part.shape} do not fit their batch")
