@@ -83,6 +83,11 @@ def diagonal(matrices: Floats) -> Floats:
     return np.einsum("sjj->sj", matrices[:, :size, :size])
 
 
+def row_maxima(rows: Floats) -> Floats:
+    """The greatest magnitude in each row."""
+    return np.maximum(rows.max(axis=1, initial=0), -rows.min(axis=1, initial=0))
+
+
 def largest_diagonal(matrices: Floats) -> float:
     """The greatest magnitude on the diagonals."""
     return float(np.abs(diagonal(matrices)).max())

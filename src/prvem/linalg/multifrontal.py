@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from prvem import native, parallel
-from prvem.arrays import Floats, Ints, in_small_pages
+from prvem.arrays import Floats, Ints, in_small_pages, row_maxima
 from prvem.linalg.fronts import Ragged, Tree
 from prvem.mesh.ragged import offsets_of, ranges
 from prvem.progress import progress
@@ -130,8 +130,7 @@ class Factor:
         Taken `together` by the BLAS they are faster, but their number affects the last bits.
         """
         x = np.ascontiguousarray(loads).take(self._order, axis=1)
-        tiny = np.finfo(float).tiny
-        sizes = np.maximum(x.max(axis=1, initial=tiny), -x.min(axis=1, initial=0))[:, None]
+        sizes = np.maximum(row_maxima(x), np.finfo(float).tiny)[:, None]
         x = np.divide(x, sizes, np.empty(x.shape, self._kind))
         below, large = [job.below for job in self._jobs], self.entries > _LARGE
         run = self._runner([0, 0, 0, self._gemm if together else 0])

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from prvem.arrays import Floats, largest_diagonal
+from prvem.arrays import Floats, largest_diagonal, row_maxima
 from prvem.exceptions import ConvergenceError, ToleranceWarning
 from prvem.linalg.blocks import BlockInverse
 from prvem.linalg.constraints import Constraints
@@ -169,7 +169,7 @@ class SaddlePoint:
         """A norm (R,) in the velocity's unit."""
         space = self.space
         squares = (pressure / self.viscosity) ** 2 @ space.volumes
-        return np.maximum(_largest(velocity), np.sqrt(squares / space.length ** (space.d - 2)))
+        return np.maximum(row_maxima(velocity), np.sqrt(squares / space.length ** (space.d - 2)))
 
     def _scaled(self, velocity: Floats, pressure: Floats) -> Floats:
         """One velocity and pressure as a vector in the velocity's unit."""
@@ -258,8 +258,8 @@ class SaddlePoint:
 
         Where the fluid is far stiffer than elsewhere, a tiny error of velocity is a large stress.
         """
-        residual = _largest(self.constraints.equations(momentum[0])[None])
-        forces = _largest(load) + _largest(functional) + self._perimeter * _largest(pressure)
+        residual = row_maxima(self.constraints.equations(momentum[0])[None])
+        forces = row_maxima(load) + row_maxima(functional) + self._perimeter * row_maxima(pressure)
         share = max(1e-8 * np.min(self.viscosity) / np.max(self.viscosity), 100 * EPSILON)
         allowed = _STRESS_TOLERANCE * forces + share * self.terms(load, velocity, pressure)
         return float((residual / forces)[0]) if residual > allowed else 0.0
@@ -291,7 +291,7 @@ class SaddlePoint:
                 at_floor = slow_steps > 2 and history[-1] <= 10 * EPSILON
                 is_noise = step <= (_MOST_NOISE if at_floor else 1e-11) * size
                 if at_floor and slow_steps > 6:
-                    if (~settled & (_largest(du) > _MOST_NOISE * _largest(velocity))).any():
+                    if (~settled & (row_maxima(du) > _MOST_NOISE * row_maxima(velocity))).any():
                         raise ConvergenceError(ILL_CONDITIONED, history)
                     settled[:], doubt = True, float(np.max(step / np.where(size, size, 1)))
                 limit = _SLOW_IN_SINGLE[len(history) > 2] if self._single else _SLOW
@@ -317,25 +317,21 @@ class SaddlePoint:
             sources = self._without_mean((rounding * space.perimeters / space.volumes)[None] / 10)
             response = self.size(*self._correction(np.zeros((1, space.size)), sources))
             sizes = np.maximum(self.size(velocity, pressure), np.finfo(float).tiny)
-            doubt = max(doubt, (response * (_largest(velocity) / sizes)).max())
+            doubt = max(doubt, (response * (row_maxima(velocity) / sizes)).max())
         if doubt > _MOST_NOISE:
             warnings.warn(_NOISY.format(min(doubt, 1)), ToleranceWarning, stacklevel=1)
 
     def terms(self, loads: Floats, velocity: Floats, pressure: Floats) -> Floats:
         """The size (R,) of the largest terms in the momentum equation."""
         return (
-            _largest(loads)
-            + self.largest * _largest(velocity)
-            + self._perimeter * _largest(pressure)
+            row_maxima(loads)
+            + self.largest * row_maxima(velocity)
+            + self._perimeter * row_maxima(pressure)
         )
 
     def _backward_error(self, terms: Floats, momentum: Floats, divergence: Floats) -> float:
         """The largest residual of either equation, relative to the terms."""
-        flux = _largest(divergence * self.space.volumes) * self.largest / self._perimeter
+        flux = row_maxima(divergence * self.space.volumes) * self.largest / self._perimeter
         equations = np.array([self.constraints.equations(row) for row in momentum])
-        residual = np.maximum(_largest(equations), flux)
+        residual = np.maximum(row_maxima(equations), flux)
         return float((residual / np.maximum(terms, np.finfo(float).tiny)).max())
-
-
-def _largest(rows: Floats) -> Floats:
-    return np.maximum(rows.max(axis=1, initial=0), -rows.min(axis=1, initial=0))
