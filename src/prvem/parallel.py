@@ -10,15 +10,18 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from prvem import native
+from prvem.arrays import Ints
 from prvem.machine import processors
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_VARIABLES = ("OMP", "OPENBLAS", "MKL", "VECLIB_MAXIMUM")
+_VARIABLES = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")
 _MOST_THREADS = 8  # beyond that they wait for the interpreter
 _own = threading.local()
 _processors = cache(processors)
@@ -28,8 +31,7 @@ def threads() -> int:
     """How many to use: the processors, or the least of OMP_NUM_THREADS and its relatives."""
     if hasattr(_own, "threads"):
         return _own.threads
-    names = [f"{name}_{kind}THREADS" for name in _VARIABLES for kind in ("NUM_", "")]
-    values = [os.environ.get(name, "").partition(",")[0].strip() for name in names]
+    values = [os.getenv(f"{name}_THREADS", "").partition(",")[0].strip() for name in _VARIABLES]
     limits = [int(value) for value in values if value.isdigit() and int(value)]
     return min(_processors(), _MOST_THREADS, *limits)
 
@@ -121,43 +123,30 @@ def beside(work: Callable[[], object], large: bool) -> Iterator[None]:
         wait([future])
 
 
-def upward(work: Callable[[int], object], below: Sequence[Sequence[int]], large: bool) -> None:
-    """The work on each node of a forest, after that on the earlier nodes `below` it.
+class Plan(NamedTuple):
+    """Jobs, the most urgent first. Each has so many `missing`, and a ragged list of followers."""
 
-    The thread that finishes a node's last child goes on with that node. The threads begin far
-    apart, so that they do not all wait for one branch at the end.
-    """
-    parents = {child: node for node, children in enumerate(below) for child in children}
-    missing, lock = [len(children) for children in below], threading.Lock()
+    missing: Ints
+    starts: Ints
+    followers: Ints
 
-    def climb(node: int) -> None:
-        work(node)
-        while node in parents:
-            node = parents[node]
-            with lock:
-                missing[node] -= 1
-                if missing[node]:
-                    return
-            work(node)
-
-    leaves = [node for node, children in enumerate(below) if not children]
-    share = -(-len(leaves) // (threads() if large else 1))
-    list(mapped(climb, [node for first in range(share) for node in leaves[first::share]], large))
+    @classmethod
+    def of(cls, count: int, earlier: Ints, later: Ints) -> "Plan":
+        """Each of the `later` jobs waits for one of the `earlier`."""
+        order = np.argsort(earlier)
+        starts = np.searchsorted(earlier[order], np.arange(count + 1))
+        return cls(np.bincount(later, minlength=count), starts, later[order])
 
 
-def downward(work: Callable[[int], object], below: Sequence[Sequence[int]], large: bool) -> None:
-    """The work on each node, before that on the nodes below it.
+def as_crew(work: Callable[[Ints], object], plan: Plan, large: bool) -> None:
+    """Each thread does the `work`, which takes jobs from the structure Crew of native/crew.h."""
+    plan = plan._replace(missing=plan.missing.copy())
+    crew = np.array([*[0] * 9, len(plan.missing), *map(native.word, plan)])
 
-    It goes level by level until the threads can share the subtrees.
-    """
+    def join(_: int, _held: object = plan) -> None:
+        try:
+            work(crew)
+        finally:
+            native.call("stop_crew", crew)
 
-    def descend(node: int) -> None:
-        work(node)
-        for child in below[node]:
-            descend(child)
-
-    level = sorted({*range(len(below))}.difference(*below))
-    while 0 < len(level) < 4 * threads() - 3:
-        list(mapped(work, level, large))
-        level = [child for node in level for child in below[node]]
-    list(mapped(descend, level, large))
+    list(mapped(join, range(threads() if large else 1), large))

@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from prvem import (
     ConvergenceError,
@@ -103,9 +104,34 @@ def test_threads_change_no_bit_of_a_solve(two_processors, monkeypatch):
     given, exact = random_blocks(600, 0, shapes=[(200, 3)]), np.arange(600.0)[None]
     factor = factorised(given, shuffled(600, 2), True, np.float64)
     shared = factor(loads := exact @ assembled(given, 600))
-    assert len(factor._jobs) > 16 and shared == pytest.approx(exact, abs=1e-10)
+    assert len(factor._jobs.upward.missing) > 16 and shared == pytest.approx(exact, abs=1e-10)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert np.array_equal(factorised(given, shuffled(600, 2), True, np.float64)(loads), shared)
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+@pytest.mark.parametrize("count", [2, 5])
+def test_threads_that_share_large_fronts_change_no_bit(monkeypatch, symmetric, count):
+    monkeypatch.setattr(fronts, "_FLOPS_FOR_A_JOB", 0)
+    monkeypatch.setattr(multifrontal, "_LARGE", 0)
+    given, exact = random_blocks(1100, 0, symmetric, [(9, 300)]), np.cos([range(1100)] * 3)
+    loads, found = exact @ assembled(given, 1100).T, []
+    for threads in (1, count, count):
+        monkeypatch.setattr(parallel, "threads", lambda threads=threads: threads)
+        with threadpool_limits(1):
+            factor = factorised(given, shuffled(1100, 350), symmetric, np.float32)
+            found.append([factor(loads), factor(loads, together=True)])
+    assert np.abs(found[0] - exact).max() < 1e-4
+    assert np.array_equal(found, found[:1] * 3)
+
+
+def test_a_zero_pivot_in_one_thread_stops_the_others(two_processors, monkeypatch):
+    monkeypatch.setattr(fronts, "_FLOPS_FOR_A_JOB", 0)
+    given, order = random_blocks(1100, 0, shapes=[(9, 300)]), shuffled(1100, 350)
+    for place in (0, 200, 600, 1099):
+        spoilt = Blocks(order.unknowns[None, place : place + 1], np.full((1, 1, 1), np.nan))
+        with pytest.raises(ArithmeticError):
+            factorised([*given, spoilt], order, True, np.float64)
 
 
 @pytest.mark.parametrize("unit", [1e-60, 1, 1e60])
@@ -187,13 +213,13 @@ def test_a_solver_recovers_from_a_failure_while_it_changes_precision(kinds, monk
 
 
 def test_what_a_thread_works_on_outlives_an_interrupted_factorisation(monkeypatch):
-    def interrupted(work, below, large):
+    def interrupted(work, items, large):
         held.append(work)
         raise KeyboardInterrupt
 
     held, given = [], random_blocks(99, 0)
     matrices = weakref.ref(given[1].matrices)
-    monkeypatch.setattr(parallel, "upward", interrupted)
+    monkeypatch.setattr(parallel, "mapped", interrupted)
     with pytest.raises(KeyboardInterrupt):
         factorised(given, shuffled(99, 9), True, np.float64)
     del given
@@ -248,7 +274,7 @@ def test_without_room_for_their_buffers_no_threads_factorise(two_processors, mon
     factor = factorised(
         random_blocks(600, 0, shapes=[(200, 3)]), shuffled(600, 2), True, np.float64
     )
-    assert len(factor._jobs) > 16 and seen == {threading.get_ident()}
+    assert len(factor._jobs.upward.missing) > 16 and seen == {threading.get_ident()}
 
 
 def comb():

@@ -12,8 +12,9 @@ from scipy import sparse
 from prvem import native
 from prvem.arrays import Ints
 from prvem.mesh.ragged import offsets_of, rows_of
+from prvem.parallel import Plan
 
-_SUBTREES = 16  # at least, if there is enough work
+_SUBTREES = 32  # at least, if there is enough work
 _FLOPS_FOR_A_JOB = 2e8
 
 
@@ -30,11 +31,27 @@ class Ragged(NamedTuple):
         return cls(offsets_of(sizes), np.argsort(owners, kind="stable"))
 
 
-class Job(NamedTuple):
-    """Fronts, children first, that wait only for the jobs `below`."""
+class Jobs:
+    """Pieces of the tree, each a list of `fronts`, children first.
 
-    fronts: Ints
-    below: list[int]
+    `upward` plans the factorisation depth first, so that few updates wait at a time. `round_trip`
+    plans a solve, with the longest ways first; its `stops` are the jobs, and -1 - job going back.
+    """
+
+    def __init__(self, fronts: Ragged, parents: Ints, sizes: Ints) -> None:
+        self.fronts, count = fronts, len(parents)
+        children = np.flatnonzero(parents < count)
+        self.upward = Plan.of(count, children, parents[children])
+        ways = np.append(sizes, 0)
+        for job in children[::-1]:
+            ways[job] += ways[parents[job]]
+        order = np.argsort(-ways[:-1], kind="stable")
+        self.stops = np.append(order, -1 - order[::-1])
+        places, last = np.argsort(order), 2 * count - 1
+        below, above = places[children], places[parents[children]]
+        earlier = np.concatenate([below, places, last - above])
+        later = np.concatenate([above, last - places, last - below])
+        self.round_trip = Plan.of(2 * count, earlier, later)
 
 
 class Tree:
@@ -64,23 +81,18 @@ class Tree:
         self.parents[self.parents < 0] = count
         self.children, self.rows = Ragged.by(self.parents, count), self.pivots + lengths
 
-    def jobs(self) -> list[Job]:
+    def jobs(self) -> Jobs:
         """The tree in pieces: whole subtrees, and above them single fronts."""
         count, flops = len(self.parents), self.pivots * self.rows.astype(float) ** 2
         most = max(flops.sum() / _SUBTREES, _FLOPS_FOR_A_JOB)
-        if flops.sum() <= most:
-            return [Job(np.arange(count), [])]
-        parents, total = self.parents.tolist(), [*flops.tolist(), np.inf]
-        for front, parent in enumerate(parents):
-            total[parent] += total[front]
-        tops = list(range(count))
-        for front in reversed(range(count)):
-            if total[parents[front]] <= most:
-                tops[front] = tops[parents[front]]
-        heads, job_of = np.unique(tops, return_inverse=True)
-        starts, fronts = Ragged.by(job_of, len(heads))
-        jobs = [Job(own, []) for own in np.split(fronts, starts[1:-1])]
-        for index, parent in enumerate(self.parents[heads]):
-            if parent < count:
-                jobs[job_of[parent]].below.append(index)
-        return jobs
+        tops = [count - 1] * count
+        if flops.sum() > most:
+            parents, total = self.parents.tolist(), [*flops.tolist(), np.inf]
+            for front, parent in enumerate(parents):
+                total[parent] += total[front]
+            for front in reversed(range(count)):
+                tops[front] = tops[parents[front]] if total[parents[front]] <= most else front
+        heads, job_of = np.unique(np.array(tops, int), return_inverse=True)
+        above = np.append(job_of, len(heads))[self.parents[heads]]
+        sizes = np.bincount(job_of, self.pivots * (self.rows - self.pivots // 2))
+        return Jobs(Ragged.by(job_of, len(heads)), above, sizes)

@@ -75,7 +75,7 @@ class Factor:
         self.entries = self._sides * int(sizes.sum())
 
         gemm = self._gemm  # with its buffer, before the factors take the room
-        self._arrays: list[Any] = [tree.starts, *tree.borders, *tree.children]
+        self._arrays: list[Any] = [*self._jobs.fronts, tree.starts, *tree.borders, *tree.children]
         self._arrays += [np.empty_like(tree.borders.items), offsets_of(self._sides * sizes)]
         self._arrays.append(in_small_pages(self.entries, kind))
         blocks = [_readable(each) for each in blocks]
@@ -83,15 +83,18 @@ class Factor:
         fields = [tree.blocks.starts, table, np.array(scale, float), gemm]
         run = self._runner(fields, (blocks, numbers))
 
-        def work(job: int) -> None:
-            run("factorise", job)
-            advance(int(tree.pivots[self._jobs[job].fronts].sum()))
+        def work(crew: Ints) -> None:
+            starts, fronts = self._jobs.fronts
+            while (job := native.call("take_job", crew)) >= 0:
+                run("factorise", crew, job)
+                native.call("finish_job", crew, job)
+                advance(int(tree.pivots[fronts[starts[job] : starts[job + 1]]].sum()))
 
         with (
             parallel.own_threads_only(),
             progress("factorisation", len(self._order), "unknowns") as advance,
         ):
-            parallel.upward(work, [job.below for job in self._jobs], large=True)
+            parallel.as_crew(work, self._jobs.upward, large=len(self._jobs.stops) > 2)
 
     @property
     def _gemm(self) -> int:
@@ -102,7 +105,7 @@ class Factor:
         native.run(f"{name}_{self._kind.name}", *arguments)
 
     def _runner(self, last_fields: list[Any], pointed_to: object = None) -> Callable[..., None]:
-        """A way to run a compiled step on a job. It owns all that the structure Tree leads to.
+        """A way to run a compiled step. It owns all that the structure Tree leads to.
 
         After an interrupt a thread may still be at work there, and then it holds the runner.
         """
@@ -110,9 +113,8 @@ class Factor:
         fields = [len(self._order), self._sides, self._widest, waiting, *self._arrays, *last_fields]
         tree = np.array([native.word(each) for each in fields])
 
-        def run(name: str, job: int, *arguments: Any, _held: object = (fields, pointed_to)) -> None:
-            fronts = self._jobs[job].fronts
-            self._call(name, tree, len(fronts), fronts, *arguments)
+        def run(name: str, *arguments: Any, _held: object = (fields, pointed_to)) -> None:
+            self._call(name, tree, *arguments)
 
         release = f"release_{self._kind.name}"
         weakref.finalize(run, native.call, release, self._count, waiting).atexit = False
@@ -120,7 +122,7 @@ class Factor:
 
     def negative_pivots(self) -> int:
         """Of a symmetric saddle point: one for each constraint, unless round-off has taken over."""
-        starts, border_starts, *_, factor_starts, factors = self._arrays
+        _, _, starts, border_starts, *_, factor_starts, factors = self._arrays
         given = starts, border_starts, factor_starts, factors
         return native.call(f"count_negative_{self._kind.name}", self._count, *given)
 
@@ -132,10 +134,11 @@ class Factor:
         x = np.ascontiguousarray(loads).take(self._order, axis=1)
         sizes = np.maximum(row_maxima(x), np.finfo(float).tiny)[:, None]
         x = np.divide(x, sizes, np.empty(x.shape, self._kind))
-        below, large = [job.below for job in self._jobs], self.entries > _LARGE
-        run = self._runner([0, 0, 0, self._gemm if together else 0])
-        parallel.upward(lambda job: run("forward", job, len(x), x), below, large)
-        parallel.downward(lambda job: run("backward", job, len(x), x), below, large)
+        run, jobs = self._runner([0, 0, 0, self._gemm if together else 0]), self._jobs
+        large = self.entries > _LARGE
+        parallel.as_crew(
+            lambda crew: run("solve", crew, jobs.stops, len(x), x), jobs.round_trip, large
+        )
         return x.take(self._rank[:-1], axis=1) * (sizes * self._scale)
 
 

@@ -95,7 +95,7 @@ def blas(name: str) -> int:
 def has_room(threads: int) -> bool:
     """For a BLAS buffer in each, under a limit on the address space. Without it the BLAS hangs."""
     try:
-        mmap.mmap(-1, threads * _WORK_SPACE).close()
+        mmap.mmap(-1, threads * _WORK_SPACE, access=mmap.ACCESS_COPY).close()
     except OSError:
         return False
     return True

@@ -1,5 +1,7 @@
 /* In place of the C library's headers, which a machine without a compiler lacks. */
 
+#pragma once
+
 typedef __INT64_TYPE__ word;
 typedef __INT32_TYPE__ int32_t;
 typedef __UINTPTR_TYPE__ uintptr_t;
@@ -18,3 +20,4 @@ void *malloc(__SIZE_TYPE__), *calloc(__SIZE_TYPE__, __SIZE_TYPE__), free(void *)
 #define NULL ((void *)0)
 
 static inline word least(word a, word b) { return a < b ? a : b; }
+static inline word pieces(word count, word width) { return (count + width - 1) / width; }

@@ -6,10 +6,12 @@
    as the factors L (unit diagonal) and U; for a symmetric matrix U = D L^T. The other columns,
    the update, wait for the parent. Nothing is pivoted. */
 
-#include "common.h"
+#include "crew.h"
 
 enum { PANEL = 8 }; /* columns that a solve takes at once; it divides the strips' widths */
 enum { AHEAD = 2048 }; /* entries by which a solve asks for the factors before it needs them */
+
+enum { SHARED = 400 }; /* rows of a front from which idle threads help with it */
 
 /* A matrix of this size, with its strides. If `constraint` is given, that is a further row and
    column, with 0 on the diagonal. A number -1 leaves a row and column out. */
@@ -24,6 +26,7 @@ typedef struct {
     word size, sides;
     word widest;    /* a bound on the rows of all fronts and blocks */
     real **waiting; /* what each front leaves to its parent */
+    const word *job_starts, *job_fronts; /* children first */
     const word *starts, *border_starts;
     const int32_t *borders;
     const word *child_starts, *children;
@@ -137,20 +140,60 @@ static word factorise_strip(const Tree *t, real *lower, real *upper, word lead, 
     return DONE;
 }
 
-static word factorise_front(const Tree *t, Front f, real **columns[2], real *scratch) {
-    word w = strip_width(f.n), update_width = strip_width(f.n - f.p);
-    for (word s = 0; s < f.p; s += w) {
-        word k = least(w, f.p - s), lead = f.n - s;
-        real *strip[2] = {columns[0][s] + s, t->sides == 2 ? columns[1][s] + s : scratch};
-        if (factorise_strip(t, strip[0], strip[1], lead, lead, k)) return SINGULAR;
-        for (word j = s + k, stop; j < f.n; j = stop) {
-            stop = j < f.p ? least(j + w, f.p) : least(j + update_width, f.n);
-            for (word side = 0; side < t->sides; side++)
-                subtract(t, f.n - j, stop - j, k, strip[side] + j - s, strip[!side] + j - s, lead,
-                         columns[side][j] + j, f.n - j);
-        }
+/* Far from the diagonal the factors may decay to subnormal numbers, which are very slow. */
+static unsigned swap_float_mode(unsigned keep, unsigned set) {
+#ifdef __SSE__
+    unsigned before = __builtin_ia32_stmxcsr();
+    __builtin_ia32_ldmxcsr((before & keep) | set);
+    return before;
+#else
+    return 0;
+#endif
+}
+
+/* A front, whose strips before the column `next` are factorised. */
+typedef struct {
+    const Tree *t;
+    Front f;
+    real ***columns, *scratch;
+    word next, status;
+} Elimination;
+
+/* The pivots' strip at column s. With one side, two strips of U take turns in the scratch. */
+static real *strip_at(const Elimination *e, word side, word s) {
+    word w = strip_width(e->f.n);
+    return side < e->t->sides ? e->columns[side][s] + s : e->scratch + s / w % 2 * w * e->f.n;
+}
+
+static void eliminate(Elimination *e, word s) {
+    word lead = e->f.n - s, k = least(strip_width(e->f.n), e->f.p - s);
+    e->status = factorise_strip(e->t, strip_at(e, 0, s), strip_at(e, 1, s), lead, lead, k);
+}
+
+/* Subtract the last factorised strip from a later one, and factorise that if its turn has come. */
+static void update_strip(void *given, word index) {
+    Elimination *e = given;
+    word n = e->f.n, p = e->f.p, w = strip_width(n), s = (e->next - 1) / w * w;
+    word own = pieces(p - e->next, w), width = index < own ? w : strip_width(n - p);
+    word j = index < own ? e->next + index * w : p + (index - own) * width;
+    word stop = least(j + width, j < p ? p : n);
+    unsigned mode = swap_float_mode(~0u, 0x8040);
+    EACH(side, e->t->sides)
+        subtract(e->t, n - j, stop - j, e->next - s, strip_at(e, side, s) + j - s,
+                 strip_at(e, !side, s) + j - s, n - s, e->columns[side][j] + j, n - j);
+    if (own && !index) eliminate(e, j);
+    swap_float_mode(0, mode);
+}
+
+static word factorise_front(const Tree *t, Crew *crew, Front f, real **columns[2], real *scratch) {
+    Elimination e = {t, f, columns, scratch};
+    word w = strip_width(f.n), passed = pieces(f.n - f.p, strip_width(f.n - f.p));
+    eliminate(&e, 0);
+    while (!e.status && e.next < f.p) {
+        e.next = least(e.next + w, f.p);
+        share(crew, pieces(f.p - e.next, w) + passed, update_strip, &e);
     }
-    return DONE;
+    return e.status;
 }
 
 static void add_block(const Tree *t, const Block *b, const int32_t *row_of, real **columns[2],
@@ -180,28 +223,33 @@ static void add_block(const Tree *t, const Block *b, const int32_t *row_of, real
     }
 }
 
-/* A child's rows are mostly consecutive in the parent too, so they are added in runs. */
-static void add_update(const Tree *t, const real *update, word n, const int32_t *spots,
+/* A child's update with n rows, which are mostly consecutive in the parent too. */
+typedef struct {
+    word sides, n;
+    const real *entries;
+    const int32_t *spots;
+    const word *run_ends;
+    real ***columns;
+} Update;
+
+static void add_strip(void *given, word index) {
+    Update u = *(Update *)given;
+    word n = u.n, w = strip_width(n), start = index * w;
+    EACH(side, u.sides) {
+        const real *column = u.entries + side * entries(n, n) + entries(n, start) - start;
+        for (word j = start; j < least(start + w, n); j++, column += n - start)
+            for (word i = j; i < n; i = u.run_ends[i])
+                add_scaled(u.columns[side][u.spots[j]] + u.spots[i], column + i, 1,
+                           u.run_ends[i] - i);
+    }
+}
+
+static void add_update(const Tree *t, Crew *crew, const real *update, word n, const int32_t *spots,
                        real **columns[2], word *run_ends) {
     for (word i = n; i--;)
         run_ends[i] = i + 1 < n && spots[i + 1] == spots[i] + 1 ? run_ends[i + 1] : i + 1;
-    for (word side = 0; side < t->sides; side++)
-        for (word start = 0, w = strip_width(n); start < n; start += w)
-            for (word j = start; j < least(start + w, n); j++, update += n - start)
-                for (word i = j; i < n; i = run_ends[i])
-                    add_scaled(columns[side][spots[j]] + spots[i], update + i - start, 1,
-                               run_ends[i] - i);
-}
-
-/* Far from the diagonal the factors may decay to subnormal numbers, which are very slow. */
-static unsigned swap_float_mode(unsigned keep, unsigned set) {
-#ifdef __SSE__
-    unsigned before = __builtin_ia32_stmxcsr();
-    __builtin_ia32_ldmxcsr((before & keep) | set);
-    return before;
-#else
-    return 0;
-#endif
+    Update u = {t->sides, n, update, spots, run_ends, columns};
+    share(crew, pieces(n, strip_width(n)), add_strip, &u);
 }
 
 /* Take the new pages of some fronts' factors at once, which is faster than one by one. */
@@ -215,11 +263,12 @@ static void take_pages(const Tree *t, word first, word last) {
 #endif
 }
 
-/* Factorise some fronts, children first. */
-word EXPORTED(factorise)(const Tree *t, word count, const word *fronts) {
+word EXPORTED(factorise)(const Tree *t, Crew *crew, word job) {
+    const word *fronts = t->job_fronts + t->job_starts[job];
+    word count = t->job_starts[job + 1] - t->job_starts[job];
     real **updates = t->waiting;
     word widest = t->widest;
-    word bytes = widest * (4 * sizeof(word) + strip_width(widest) * sizeof(real));
+    word bytes = widest * (4 * sizeof(word) + 2 * strip_width(widest) * sizeof(real));
     word *work = malloc(bytes + t->size * sizeof(int32_t)), status = DONE;
     if (!work) return NO_MEMORY;
     real **columns[2] = {(real **)work + 2 * widest, (real **)work + 3 * widest};
@@ -229,6 +278,7 @@ word EXPORTED(factorise)(const Tree *t, word count, const word *fronts) {
     for (const word *id = fronts; id < fronts + count && !status; id++) {
         Front f = front_of(t, *id);
         word b = f.n - f.p, kept = entries(f.n, f.p), passed = entries(b, b);
+        Crew *helpers = f.n < SHARED ? NULL : crew;
         real *factor = t->factors + t->factor_starts[*id];
         if (b && !(updates[*id] = calloc(t->sides * passed, sizeof(real)))) {
             status = NO_MEMORY;
@@ -246,10 +296,10 @@ word EXPORTED(factorise)(const Tree *t, word count, const word *fronts) {
             word child = t->children[at], from = t->border_starts[child];
             word n = t->border_starts[child + 1] - from;
             for (word i = from; i < from + n; i++) t->spots[i] = row_of[t->borders[i]];
-            add_update(t, updates[child], n, t->spots + from, columns, work);
+            add_update(t, helpers, updates[child], n, t->spots + from, columns, work);
             free(updates[child]), updates[child] = NULL;
         }
-        status = factorise_front(t, f, columns, (real *)(work + 4 * widest));
+        status = factorise_front(t, helpers, f, columns, (real *)(work + 4 * widest));
     }
     swap_float_mode(0, mode);
     free(work);
@@ -265,7 +315,7 @@ static void pass_on(const Tree *t, char *how, int m, int k, const real *a, int l
 }
 
 /* Apply L^-1, and D^-1 if there is one side, to x (loads, size). */
-word EXPORTED(forward)(const Tree *t, word count, const word *fronts, word loads, real *x) {
+static word forward(const Tree *t, word count, const word *fronts, word loads, real *x) {
     real **passed = t->waiting;
     for (const word *id = fronts; id < fronts + count; id++) {
         Front f = front_of(t, *id);
@@ -301,7 +351,7 @@ word EXPORTED(forward)(const Tree *t, word count, const word *fronts, word loads
 }
 
 /* The rest of the solve, for the same fronts in reverse. */
-word EXPORTED(backward)(const Tree *t, word count, const word *fronts, word loads, real *x) {
+static word backward(const Tree *t, word count, const word *fronts, word loads, real *x) {
     real *v = malloc(loads * t->widest * sizeof(real));
     if (!v) return NO_MEMORY;
     while (count--) {
@@ -327,6 +377,17 @@ word EXPORTED(backward)(const Tree *t, word count, const word *fronts, word load
             memcpy(x + r * t->size + f.first, v + r * f.n, f.p * sizeof(real));
     }
     free(v);
+    return DONE;
+}
+
+/* The crew's jobs are the tree's in some order, and then -1 - those for the way back. */
+word EXPORTED(solve)(const Tree *t, Crew *crew, const word *jobs, word loads, real *x) {
+    for (word taken; (taken = take_job(crew)) >= 0; finish_job(crew, taken)) {
+        word job = jobs[taken];
+        const word *at = t->job_starts + (job < 0 ? -1 - job : job);
+        if ((job < 0 ? backward : forward)(t, at[1] - at[0], t->job_fronts + at[0], loads, x))
+            return NO_MEMORY;
+    }
     return DONE;
 }
 
