@@ -88,11 +88,6 @@ def row_maxima(rows: Floats) -> Floats:
     return np.maximum(rows.max(axis=1, initial=0), -rows.min(axis=1, initial=0))
 
 
-def largest_diagonal(matrices: Floats) -> float:
-    """The greatest magnitude on the diagonals."""
-    return float(np.abs(diagonal(matrices)).max())
-
-
 def keep_temporaries() -> None:
     """Have glibc reuse the pages of freed arrays: new ones can cost a third of an element's time.
 

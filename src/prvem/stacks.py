@@ -1,5 +1,6 @@
 """Factorisations of many small matrices (S, m, n) at once. LAPACK is slow on the smallest."""
 
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -15,28 +16,40 @@ def _call(name: str, stacks: list[Floats], *arguments: Any) -> None:
     native.run(name, *layouts, *arguments)
 
 
-def qr(matrices: Floats) -> tuple[Floats, Floats]:
-    """Q, shaped like the matrices, and R (S, n, n) for m ≥ n. R's diagonal is not negative.
+def upper_factor(matrices: Floats) -> tuple[Floats, Floats]:
+    """R (S, n, n) of A = Q R, whose diagonal is not negative, and its inverse.
 
-    The rows may have two axes. Zeros at the ends of the first columns cost nothing.
+    Here and below the rows may have two axes, and zeros at the first columns' ends cost nothing.
     """
-    count, *_, n = matrices.shape
-    orthogonal, upper = np.empty(matrices.shape), np.empty((count, n, n))
-    _call("factorise_qr", [matrices], upper, orthogonal)
-    return orthogonal, upper
+    count, *_, n = _tall(matrices).shape
+    upper, inverse = np.empty((count, n, n)), np.empty((count, n, n))
+    _call("factorise_qr", [matrices, upper, inverse])
+    return upper, inverse
 
 
-def upper_factor(matrices: Floats) -> Floats:
-    """R alone."""
-    count, *_, n = matrices.shape
-    _call("factorise_qr", [matrices], upper := np.empty((count, n, n)), 0)
-    return upper
+def least_squares(matrices: Floats, right: Floats, solution: Floats, upper: Floats) -> Floats:
+    """Gives Q^T B, and fills `solution` with R^-1 Q^T B and `upper` with a leading part of R."""
+    _call(
+        "fit_columns",
+        [_tall(matrices), right, solution, nearest := np.empty(solution.shape), upper],
+    )
+    return nearest
 
 
-def triangular_inverse(upper: Floats) -> Floats:
-    """The inverses of upper triangular matrices."""
-    _call("invert_triangles", [upper], inverse := np.empty(upper.shape))
-    return inverse
+def complement_and_dual(matrices: Floats, known: int, scales: Floats) -> Floats:
+    """For square matrices: Q's columns from `known` on, and then a basis of its others' span.
+
+    That basis is the dual of A's first columns, times `scales` (S, 1, 1).
+    """
+    result = np.empty(matrices.shape)
+    _call("complement_and_dual", [_tall(matrices), scales, result], known)
+    return result
+
+
+def _tall(matrices: Floats) -> Floats:
+    if prod(matrices.shape[1:-1]) < matrices.shape[-1]:
+        raise ValueError(f"matrices {matrices.shape} have fewer rows than columns")
+    return matrices
 
 
 def solve_symmetric(matrices: Floats, right: Floats) -> Floats:

@@ -15,9 +15,11 @@ from prvem import native, stacks
 from prvem.arrays import first_appearances, spanning_forest
 from prvem.element.components import Components
 from prvem.element.polynomials import products
+from prvem.element.projection import Energy
 from prvem.element.simplex import exponents
 from prvem.element.squares import Squares
 from prvem.native import compiler
+from prvem.packed import largest_diagonal
 from prvem.problems.fields import OPERATIONS
 
 SHAPES = [(1, 1), (3, 0), (6, 5), (8, 8), (9, 9), (40, 17), (130, 66)]
@@ -28,36 +30,52 @@ def random(*shape):
     return np.random.default_rng(0).normal(size=(*shape[::-1], 2))[::-1, ..., 0].T
 
 
+def lapacks_qr(matrices):
+    """With a positive diagonal."""
+    q, r = np.linalg.qr(matrices)
+    signs = np.sign(r.diagonal(0, 1, 2))
+    return q * signs[:, None], r * signs[..., None]
+
+
+@pytest.mark.parametrize("layout", [np.asarray, np.ascontiguousarray])
 @pytest.mark.parametrize(("m", "n"), SHAPES)
-def test_qr_is_lapacks_with_a_positive_diagonal(m, n):
-    matrices = random(3, m, n) * np.logspace(0, 12, n)
-    (q, r), expected = stacks.qr(matrices), np.linalg.qr(matrices)
-    signs = np.sign(expected.R.diagonal(0, 1, 2))
-    assert q == pytest.approx(expected.Q * signs[:, None], abs=1e-13)
-    assert (q @ r - matrices) / np.logspace(0, 12, n) == pytest.approx(0 * matrices, abs=1e-13)
-    assert np.array_equal(np.triu(r), r) and np.array_equal(stacks.upper_factor(matrices), r)
-    assert stacks.triangular_inverse(r) == pytest.approx(np.linalg.inv(r), rel=1e-9, abs=1e-25)
+def test_the_upper_factor_is_lapacks(m, n, layout):
+    scales = np.logspace(0, 12, n)
+    matrices = random(3, m, n) * scales
+    (r, inverse), (_, expected) = stacks.upper_factor(layout(matrices)), lapacks_qr(matrices)
+    assert r / scales == pytest.approx(expected / scales, abs=1e-13)
+    assert np.array_equal(np.triu(r), r) and np.array_equal(np.triu(inverse), inverse)
+    assert inverse == pytest.approx(np.linalg.inv(r), rel=1e-9, abs=1e-25)
+    with pytest.raises(ValueError, match="fewer rows"):
+        stacks.upper_factor(random(3, m, m + 1))
 
 
 @pytest.mark.parametrize("count", [1, 4, 7])
-def test_qr_of_a_staircase_whose_rows_have_two_axes(count):
+def test_least_squares_with_a_staircase_whose_rows_have_two_axes(count):
     """The steps differ between the matrices, and do not always descend."""
     ends = np.arange(13) + np.random.default_rng(0).integers(1, 9, (count, 1, 13))
-    matrices = random(count, 21, 13) * (np.arange(21)[:, None] < ends)
-    q, r = stacks.qr(matrices.reshape(count, 7, 3, 13).swapaxes(1, 2).copy().swapaxes(1, 2))
-    assert q.shape == (count, 7, 3, 13) and np.array_equal(np.triu(r), r)
-    q = q.reshape(matrices.shape)
-    assert q @ r == pytest.approx(matrices, abs=1e-13)
-    assert q.mT @ q - np.eye(13) == pytest.approx(0 * r, abs=1e-14)
-    assert np.array_equal(stacks.upper_factor(matrices[-1:]), r[-1:])
+    matrices, right = random(count, 21, 13) * (np.arange(21)[:, None] < ends), random(count, 21, 6)
+    split = matrices.reshape(count, 7, 3, 13).swapaxes(1, 2).copy().swapaxes(1, 2)
+    (q, r), frame, upper = lapacks_qr(matrices), np.zeros((count, 15, 8)), np.empty((count, 5, 5))
+    nearest = stacks.least_squares(split, right, frame[:, 1:-1, 1:-1], upper)
+    assert nearest == pytest.approx(q.mT @ right, abs=1e-12)
+    assert upper == pytest.approx(r[:, :5, :5], abs=1e-13)
+    expected = np.pad(np.linalg.pinv(matrices) @ right, ((0, 0), (1, 1), (1, 1)))
+    assert frame == pytest.approx(expected, rel=1e-9, abs=1e-12)
+    assert np.array_equal(stacks.upper_factor(matrices[-1:])[0], stacks.upper_factor(split)[0][-1:])
 
 
-def test_qr_keeps_q_orthogonal_where_a_column_vanishes():
-    matrices = random(2, 7, 4) * [1, 0, 1, 1]
-    q, r = stacks.qr(matrices)
-    assert q @ r == pytest.approx(matrices) and q.mT @ q == pytest.approx(
-        np.tile(np.eye(4), (2, 1, 1))
-    )
+@pytest.mark.parametrize(("n", "known"), [(2, 0), (2, 2), (6, 5), (9, 2), (12, 9), (30, 20)])
+def test_a_complement_and_a_dual_basis(n, known):
+    matrices, scales = np.triu(random(5, n, n), -4) + 3 * np.eye(n), random(5, 1, 1)
+    found, dual = stacks.complement_and_dual(matrices, known, scales), matrices[..., :known]
+    expected = lapacks_qr(matrices)[0][..., known:], scales * np.linalg.pinv(dual).mT
+    assert found == pytest.approx(np.concatenate(expected, axis=2), abs=1e-10)
+
+
+def test_the_complement_stays_orthogonal_where_a_column_vanishes():
+    q = stacks.complement_and_dual(random(2, 4, 4) * [1, 0, 1, 1], 0, np.ones((2, 1, 1)))
+    assert q.mT @ q == pytest.approx(np.tile(np.eye(4), (2, 1, 1)))
 
 
 @pytest.mark.parametrize(("free", "held", "columns"), [(1, 0, 1), (5, 5, 8), (30, 11, 19)])
@@ -91,6 +109,7 @@ def test_a_sum_of_squares_as_a_matrix(d, nodes, moments, known, joint, left_out)
         random(2, nodes, moments),
     )
     components, more = Components(*(step / 5 for step in steps)), random(2, 5, z)
+    more[:, 3:, nodes:] = 0
     squares = Squares(random(2, 11, nodes), random(2, joint, d, nodes))
     scalars = components.of(np.tile(np.eye(size), (2, 1, 1)))
     assert components.composed(more) == pytest.approx(np.einsum("saz,szcn->scan", more, scalars))
@@ -99,8 +118,11 @@ def test_a_sum_of_squares_as_a_matrix(d, nodes, moments, known, joint, left_out)
     roots = (*squares.roots(scalars), components.composed(more))
     root = np.hstack([part.reshape(2, -1, size) for part in roots])
     expected = (root.mT @ root)[..., : size - left_out]
-    form = squares.form(components, more.mT @ more)
+    form = squares.form(components, Energy(more[..., :nodes], more[:, :3, nodes:]), 1)
     assert form.matrix(size - left_out) == pytest.approx(expected, abs=1e-11)
+    packed = form.packed(size - left_out)
+    assert np.array_equal(packed[:], form.matrix(size - left_out))
+    assert largest_diagonal(packed) == largest_diagonal(packed[:])
 
 
 @pytest.mark.parametrize(("d", "degree"), [(1, 0), (1, 11), (2, 1), (2, 10), (3, 4)])

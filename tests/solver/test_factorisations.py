@@ -26,6 +26,7 @@ from prvem import (
 )
 from prvem.linalg import blocks, direct, fronts, multifrontal, saddle
 from prvem.linalg.multifrontal import Blocks, Factor, Order, Pattern
+from prvem.packed import Packed
 
 WAVES = {"velocity": ["sin(5*x + 1)*cos(5*y)", "-cos(5*x + 1)*sin(5*y)"], "pressure": "exp(x*y)"}
 
@@ -82,6 +83,17 @@ def test_a_constraint_is_a_further_row_and_column(symmetric):
     exact = rng.normal(size=(1, 209))
     found = factorised(given, order, symmetric, np.float64, 4)(exact @ matrix.T / 4)
     assert found == pytest.approx(exact, abs=1e-11)
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_packed_blocks_give_the_same_bits_and_their_further_rows_are_ignored(symmetric):
+    given, packed = random_blocks(200, 0), []
+    for numbers, matrices, _ in given:
+        matrices[:], (count, n, _) = (matrices + matrices.mT) / 2, matrices.shape
+        entries = np.hstack([matrices[:, *np.tril_indices(n)], np.full((count, 2 * n), np.nan)])
+        packed.append(Blocks(numbers, Packed(entries.copy(), (count, n + 2, n))))
+    found = [factorised(each, shuffled(200, 30), symmetric, np.float64) for each in (given, packed)]
+    assert np.array_equal(*(factor(np.eye(3, 200)) for factor in found))
 
 
 @pytest.mark.parametrize("entry", [1, np.nan, np.inf])

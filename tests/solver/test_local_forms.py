@@ -54,7 +54,8 @@ def test_forms_act_as_their_matrices(mesh, element, order):
     space = Space(load_mesh(mesh), element, order)
     v, parts = velocities(space), [*space.each("", lambda _, cell: cell.stiffness())]
     expected = literally(space, space.stiffness, v, space.fluctuation)
-    for found in (space.viscous(v), space.product(parts, v, True)):
+    packed = [form.packed(b.dofs.shape[1]) for form, b in zip(parts, space.batches, strict=True)]
+    for found in (space.viscous(v), space.product(parts, v, True), space.product(packed, v, True)):
         assert found == pytest.approx(expected, abs=1e-13 * np.abs(expected).max())
 
 
@@ -64,7 +65,7 @@ def test_polyhedra_keep_no_matrices_and_a_copy_has_its_own_addresses():
     v = velocities(space)
     expected, copy = space.viscous(v), pickle.loads(pickle.dumps(space.stiffness))
     for part in space.stiffness._parts:
-        part.gram[:] = np.nan
+        part.nodal[:] = np.nan
     assert np.array_equal(copy.applied(v), expected)
 
 

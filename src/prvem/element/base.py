@@ -24,7 +24,7 @@ from prvem.element.skeleton import Skeleton
 from prvem.element.squares import Form, Squares
 from prvem.element.subdivision import of_facets
 from prvem.mesh.core import Mesh
-from prvem.stacks import qr, triangular_inverse
+from prvem.stacks import complement_and_dual
 
 
 class Element(ABC):
@@ -83,27 +83,35 @@ class Element(ABC):
         self.size = self.kept + dimension(self.d, order - 1) - 1
 
         self.traces = self._traces(places)
-        self.nodal_values, self.restriction = self._on_skeleton()
-        self.boundary = self.boundary_moments(self.restriction[..., : self.gradient.shape[2]])
         flux = contract("sfi,sfd->sid", self.traces[:, :, 0], self.normals)
         self.flux = flux.reshape(cells.count, self.nodal)
+        self.nodal_values, lower = self._nodal_values(), self.gradient.shape[2]
+        if skeleton.moments:
+            self.boundary = self.boundary_moments(self.restriction[..., :lower])
+        else:  # the nodes are those of Gauss-Lobatto rules, which are exact for ∮ v q n
+            weights = flux.mT / cells.volume[:, None, None]
+            self.boundary = self.nodal_values.mT[:, :lower, None].copy() * weights[:, None].copy()
         self.components = self._components()
         self.complement = self.components.fields[..., : self.kept - self.nodal].swapaxes(1, 2)
         self.scalar_projection, self._energy = projection.energy_projection(
             self.gradient, self.boundary, self.complement.shape[2]
         )
 
-    def _on_skeleton(self) -> tuple[Floats, Floats]:
-        """The basis's unknowns at the nodes, (S, i, dim P_k), and `on_facets`."""
+    def _nodal_values(self) -> Floats:
+        """The basis's unknowns at the nodes, (S, i, dim P_k)."""
         cells, skeleton = self.cells, self.skeleton
         points = self.nodes[:, : self.nodes.shape[1] - skeleton.moments * cells.facets.shape[1]]
         origin = skeleton.facets.mesh.vertices[cells.origin, None]
         values = self.basis.values(skeleton.positions(points, origin) - cells.centroid[:, None])
         if not skeleton.moments:
-            return values, contract("sfai,sib->sfab", self.traces, values)
-        restriction = self.on_facets(self.basis)
-        moments = restriction[:, :, : skeleton.moments].reshape(cells.count, -1, self.basis.size)
-        return np.hstack([values, moments]), restriction
+            return values
+        moments = self.restriction[:, :, : skeleton.moments]
+        return np.hstack([values, moments.reshape(cells.count, -1, self.basis.size)])
+
+    @cached_property
+    def restriction(self) -> Floats:
+        """The element's basis `on_facets`."""
+        return self.on_facets(self.basis)
 
     def on_facets(self, basis: Basis) -> Floats:
         """A basis's L2 projection onto the space of the traces, (S, F, width, dim)."""
@@ -154,15 +162,9 @@ class Element(ABC):
         size, known = dimension(self.d, degree), self.size - self.kept
         gradients = self.gradient[:, :, :size, 1 : dimension(self.d, degree + 1)]
         tests = np.concatenate([gradients, self.basis.rotations(degree)], axis=3)
-        orthogonal, upper = qr(tests.swapaxes(1, 2))
-        orthogonal = orthogonal.reshape(upper.shape)
-        inverse = triangular_inverse(upper[:, :known, :known]) * (-1 / self.length)
-        fields, interior = np.empty_like(orthogonal), self.kept - self.nodal
-        fields[..., :interior] = orthogonal[..., known:]
-        np.matmul(orthogonal[..., :known], inverse.mT, fields[..., interior:])
         return Components(
             self.boundary[:, 1:] * -self.length[..., None],
-            fields.reshape(len(fields), size, self.d, -1),
+            complement_and_dual(tests.swapaxes(1, 2), known, -1 / self.length),
             self.nodal_values[..., :size].copy(),
         )
 
@@ -183,11 +185,9 @@ class Element(ABC):
 
     def stabilisation_matrix(self) -> Floats:
         """S(u, v), (S, N, kept): u is divergence-free, so its D_V4 needs no columns."""
-        scalars = self.size // self.d
-        nothing = np.zeros((self.cells.count, scalars, scalars))
-        return self.stabilisation().form(self.components, nothing).matrix(self.kept)
+        return self.stabilisation().form(self.components, self._energy, 0).matrix(self.kept)
 
     def stiffness(self) -> Form:
         """a_h(u, v) = (∇ Π∇ u, ∇ Π∇ v) + S(u, v), for ν = 1."""
-        weighted = self._energy * self.cells.volume[:, None, None]
-        return self.stabilisation().form(self.components, weighted.mT @ self._energy)
+        volumes = self.cells.volume[:, None, None]
+        return self.stabilisation().form(self.components, self._energy, volumes)

@@ -9,7 +9,7 @@ from prvem import native
 from prvem.arrays import Floats, contract
 from prvem.element import simplex
 from prvem.element.simplex import dimension, exponents
-from prvem.stacks import triangular_inverse, upper_factor
+from prvem.stacks import upper_factor
 
 _EQUILATERAL = np.sqrt(2) * np.array([[2, 0], [-1, 3**0.5], [-1, -(3**0.5)]])  # of unit covariance
 
@@ -86,7 +86,7 @@ class Basis:
             squeezed, fractions = _EQUILATERAL[None, None], fractions[:1]
         else:
             self.stretch = np.linalg.cholesky(_covariance(corners, fractions))
-            self.squeeze = triangular_inverse(self.stretch.mT).mT
+            self.squeeze = upper_factor(self.stretch.mT)[1].mT
             squeezed = contract("stvd,scd->stvc", corners, self.squeeze)
 
         nodes, to_coefficients = simplex.nodes(d, degree)
@@ -95,9 +95,8 @@ class Basis:
         pieces *= total[:, None] <= total  # the others are round-off
         pieces[..., 0, 0] = 1
         weighted = pieces * np.sqrt(fractions)[..., None, None]
-        self.from_products = upper_factor(weighted.swapaxes(1, 2))
-        self.from_products[:, 0, 0] = 1
-        self.to_products = triangular_inverse(self.from_products)
+        self.from_products, self.to_products = upper_factor(weighted.swapaxes(1, 2))
+        self.from_products[:, 0, 0] = self.to_products[:, 0, 0] = 1
         self.on_simplices = contract("stab,sbg->stag", pieces, self.to_products)
 
     def values(self, points: Floats) -> Floats:

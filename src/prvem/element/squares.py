@@ -1,12 +1,14 @@
 """Symmetric forms on a cell's unknowns, held in the scalar unknowns of its `Components`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from prvem import native
 from prvem.arrays import Floats, contract
 from prvem.element.components import Components
+from prvem.element.projection import Energy
+from prvem.packed import Packed
 
 
 class Squares(NamedTuple):
@@ -23,23 +25,29 @@ class Squares(NamedTuple):
         e = scalars[:, : self.each.shape[2]]
         return contract("sai,sicr->sacr", self.each, e), contract("sgci,sicr->sgr", self.joint, e)
 
-    def form(self, components: Components, gram: Floats) -> "Form":
-        """The sum with Σ_c z_c · gram z_c in all scalar unknowns, which takes over that array."""
-        nodes = self.each.shape[2]
-        gram[:, :nodes, :nodes] += self.each.mT @ self.each.copy()  # numpy's own square is slower
-        return Form(*map(np.ascontiguousarray, (*components, gram, self.joint)))
+    def form(self, components: Components, energy: Energy, weights: Floats | float) -> "Form":
+        """The sum with each component's energy, weighted by a number or by (S, 1, 1)."""
+        of_nodes, of_moments = energy
+        nodal = (weights * of_nodes).mT @ of_nodes
+        nodal += self.each.mT @ self.each.copy()  # numpy's own square is slower
+        weighted = (weights * of_moments).mT
+        blocks = nodal, weighted @ of_nodes[:, : weighted.shape[2]], weighted @ of_moments
+        return Form(*map(np.ascontiguousarray, (*components, *blocks, self.joint)))
 
 
 class Form(NamedTuple):
-    """Σ_c z_c · gram z_c + |Σ_c joint_c e_c|². On polyhedra it is far smaller than its matrix.
+    """Σ_c z_c · [[nodal, mixed^T], [mixed, inner]] z_c + |Σ_c joint_c e_c|².
 
-    The first three fields are those of `Components`. All are contiguous.
+    On polyhedra it is far smaller than its matrix. The first three fields are those of
+    `Components`. All are contiguous.
     """
 
     fluxes: Floats
     fields: Floats
     values: Floats
-    gram: Floats
+    nodal: Floats
+    mixed: Floats
+    inner: Floats
     joint: Floats
 
     @property
@@ -54,7 +62,18 @@ class Form(NamedTuple):
 
     def matrix(self, columns: int) -> Floats:
         """Its matrix (S, N, columns), up to a column beyond those of the nodes."""
-        result = np.empty((len(self.gram), self.joint.shape[2] * self.gram.shape[1], columns))
-        structure = np.array(self.structure())
-        native.run("form_matrices", structure, columns, result, native.blas("dgemm"))
+        self._multiply(columns, False, result := np.empty(self._shape(columns)))
         return result
+
+    def packed(self, columns: int) -> Packed:
+        """The same in less room."""
+        result = Packed.empty(*self._shape(columns))
+        self._multiply(columns, True, result.entries)
+        return result
+
+    def _shape(self, columns: int) -> tuple[int, int, int]:
+        count, nodes, moments = self.values.shape
+        return count, self.joint.shape[2] * (nodes + moments), columns
+
+    def _multiply(self, *arguments: Any) -> None:
+        native.run("form_matrices", np.array(self.structure()), *arguments, native.blas("dgemm"))

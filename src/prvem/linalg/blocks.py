@@ -11,13 +11,14 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
-from prvem.arrays import Floats, contract, largest_diagonal
+from prvem.arrays import Floats, contract
 from prvem.exceptions import ConvergenceError
 from prvem.linalg.condensation import Condensed, eliminate, extend
 from prvem.linalg.constraints import Constraints
 from prvem.linalg.direct import ILL_CONDITIONED
 from prvem.linalg.multifrontal import Blocks, Factor, Order, Pattern
 from prvem.linalg.ordering import elimination_order
+from prvem.packed import largest_diagonal
 from prvem.parallel import mapped
 
 _SCHUR = 4.0  # M over the Schur complement for ν = 1, in the middle of its spectrum
@@ -83,7 +84,7 @@ def _rough_factor(blocks: Sequence[Blocks], order: Order, symmetric: bool) -> Fa
     scale = 1 / max(largest_diagonal(each.matrices) for each in blocks)
     image = np.zeros(len(order.unknowns) + 1)
     for numbers, matrices, _ in blocks:
-        np.add.at(image, numbers, contract("snm,sm->sn", matrices, (numbers >= 0) * 1.0))
+        np.add.at(image, numbers, contract("snm,sm->sn", matrices[:], (numbers >= 0) * 1.0))
     pattern = Pattern([each.numbers for each in blocks], order)
     with suppress(ArithmeticError):
         factor = Factor(blocks, pattern, symmetric, np.float32, scale)

@@ -132,7 +132,7 @@ class Constraints:
         plain = Blocks(numbers[0], matrices, rows)
         if basis is None:
             return [plain]
-        matrices = basis.mT @ matrices[mixed % len(matrices)] @ basis
+        matrices = basis.mT @ matrices[mixed % len(matrices)][:, : dofs.shape[1]] @ basis
         rows = None if rows is None else (rows[mixed % len(rows), None] @ basis)[:, 0]
         return [plain, Blocks(numbers[1], matrices, rows)]
 

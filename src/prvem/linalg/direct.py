@@ -13,6 +13,7 @@ from prvem.arrays import Floats
 from prvem.exceptions import ConvergenceError
 from prvem.linalg.constraints import Constraints
 from prvem.linalg.multifrontal import Blocks, Factor
+from prvem.packed import Packed
 
 ILL_CONDITIONED = "the system is too ill-conditioned for double precision; look for very thin cells"
 
@@ -27,7 +28,7 @@ class DirectInverse:
     def __init__(
         self,
         constraints: Constraints,
-        matrices: Sequence[Floats],
+        matrices: Sequence[Floats | Packed],
         largest: float,
         symmetric: bool,
         kind: type,
@@ -45,7 +46,7 @@ class DirectInverse:
             weights = 1 / np.abs(flux).max(axis=1)
             self._weights[batch.cells] = largest * weights
             rows[:, : flux.shape[1]] = flux * weights[:, None]
-            own = Blocks(batch.dofs, matrix[:, : matrix.shape[2]], rows)
+            own = Blocks(batch.dofs, matrix, rows)
             blocks += constraints.on_free(own, pressures[batch.cells])
         try:
             self._factor = Factor(blocks, pattern, symmetric, kind, 1 / largest)

@@ -15,6 +15,7 @@ from prvem import native, parallel
 from prvem.arrays import Floats, Ints, in_small_pages, row_maxima
 from prvem.linalg.fronts import Ragged, Tree
 from prvem.mesh.ragged import offsets_of, ranges
+from prvem.packed import Packed
 from prvem.progress import progress
 
 _LARGE = 5e6  # entries of the factors; a solve with fewer is over before threads have started
@@ -24,10 +25,11 @@ class Blocks(NamedTuple):
     """Matrices (C or 1, n, n) on the unknowns `numbers` (C, n), where -1 leaves one out.
 
     With `constraints` (C or 1, n), each has that further row and column, and one more number.
+    Further rows of the matrices themselves are ignored.
     """
 
     numbers: Ints
-    matrices: Floats
+    matrices: Floats | Packed
     constraints: Floats | None = None
 
 
@@ -147,7 +149,9 @@ def _readable(blocks: Blocks) -> Blocks:
     numbers, matrices, constraints = blocks
     if constraints is not None:
         constraints = np.ascontiguousarray(constraints, float)
-    return Blocks(numbers, np.asarray(matrices, float), constraints)
+    if not isinstance(matrices, Packed):
+        matrices = np.asarray(matrices, float)
+    return Blocks(numbers, matrices, constraints)
 
 
 def _table(blocks: Sequence[Blocks], numbers: Ragged) -> Ints:
@@ -157,10 +161,15 @@ def _table(blocks: Sequence[Blocks], numbers: Ragged) -> Ints:
         """Of the first block's, and the step to the next."""
         return (0, 0) if array is None else (array.ctypes.data, array.strides[0] * (len(array) > 1))
 
+    def layout(a: Floats | Packed) -> tuple[int, ...]:
+        if isinstance(a, Packed):
+            return *place(a.entries), a.shape[2], True, 0, 0
+        return *place(a), a.shape[2], False, a.strides[1] // 8, a.strides[2] // 8
+
     counts = np.array([len(each.numbers) for each in blocks])
-    common = [(*place(a), *place(c), a.shape[2], *a.strides[1:]) for _, a, c in blocks]
+    common = [(*place(rows), *layout(matrices)) for _, matrices, rows in blocks]
     own = np.array(common).repeat(counts, axis=0)
     index = ranges(np.zeros_like(counts), counts)
     lists = numbers.items.ctypes.data + numbers.items.itemsize * numbers.starts[:-1]
     places = own[:, 0:4:2] + own[:, 1:4:2] * index[:, None]
-    return np.column_stack([lists, places, own[:, 4], own[:, 5:] // 8])
+    return np.column_stack([lists, places, own[:, 4:]])

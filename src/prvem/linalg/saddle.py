@@ -12,13 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from prvem.arrays import Floats, largest_diagonal, row_maxima
+from prvem.arrays import Floats, row_maxima
 from prvem.exceptions import ConvergenceError, ToleranceWarning
 from prvem.linalg.blocks import BlockInverse
 from prvem.linalg.constraints import Constraints
 from prvem.linalg.direct import ILL_CONDITIONED, DirectInverse
 from prvem.linalg.ordering import widest_separator
+from prvem.packed import Packed, largest_diagonal
 from prvem.progress import progress
+from prvem.spaces.forms import LocalForms
 from prvem.spaces.space import Space
 
 EPSILON = float(np.finfo(float).eps)
@@ -104,13 +106,14 @@ class SaddlePoint:
         self._perimeter = self.space.perimeters.max()
         self._pressure_scale = self.space.length / viscosity
         self._inverse: BlockInverse | DirectInverse | None = None
+        held: Sequence[Floats | Packed] = matrices
         if _too_wide(self.space, _WIDEST_FOR_DIRECT):
             self._inverse = BlockInverse(constraints, matrices, symmetric)
             self.largest = self._inverse.largest
         else:
-            matrices = [*matrices]
-            self.largest = max(map(largest_diagonal, matrices))
-        self._direct = partial(DirectInverse, constraints, matrices, self.largest, symmetric)
+            held = matrices.multiplied_out() if isinstance(matrices, LocalForms) else matrices
+            self.largest = max(map(largest_diagonal, held))
+        self._direct = partial(DirectInverse, constraints, held, self.largest, symmetric)
         if not self._inverse and single and symmetric and _suits_single(self.space, viscosity):
             with suppress(ConvergenceError):
                 self._inverse = self._direct(np.float32)

@@ -21,3 +21,5 @@ void *malloc(__SIZE_TYPE__), *calloc(__SIZE_TYPE__, __SIZE_TYPE__), free(void *)
 
 static inline word least(word a, word b) { return a < b ? a : b; }
 static inline word pieces(word count, word width) { return (count + width - 1) / width; }
+static inline word most(word a, word b) { return a < b ? b : a; }
+static inline word triangle(word n) { return n * (n + 1) >> 1; }

@@ -12,11 +12,11 @@ static void add(word m, word n, Matrix a, Matrix c) {
 static void undo_values(Gemm *gemm, const Forms *f, Form a, Matrix A, Matrix H, Matrix M,
                         Matrix own) {
     word d = f->d, n = f->n, b = f->b;
-    Matrix D = a.values, J = a.joint, mixed = from(a.gram, n, 0);
+    Matrix D = a.values, J = a.joint, mixed = a.mixed;
     EACH(c, d) {
         Matrix row = from(A, c * n, 0), rows = every(H, d, c);
         multiply(gemm, n, (c + 1) * n, f->rows, 1, "TN", from(J, 0, c * n), J, 0, row);
-        add(n, n, a.gram, from(row, 0, c * n));
+        add(n, n, a.nodal, from(row, 0, c * n));
         multiply(gemm, b, (c + 1) * n, n, -1, "TN", D, row, 0, rows);
         add(b, n, mixed, from(rows, 0, c * n));
         EACH(e, c) {
@@ -25,7 +25,7 @@ static void undo_values(Gemm *gemm, const Forms *f, Form a, Matrix A, Matrix H, 
         }
     }
     multiply(gemm, b, b, n, -1, "NN", mixed, D, 0, own);
-    add(b, b, from(a.gram, n, n), own);
+    add(b, b, a.inner, own);
     EACH(c, d) {
         Matrix rows = every(M, d, c);
         multiply(gemm, b, d * b, n, -1, "TT", D, from(H, 0, c * n), 0, rows);
@@ -40,21 +40,28 @@ static void add_nodal(Gemm *gemm, const Forms *f, Matrix a, Matrix b, Matrix A) 
         multiply(gemm, n, at + n, f->known, 1, "TN", from(a, 0, at), b, 1, from(A, at, 0));
 }
 
-/* From A's lower part, with the components of each node side by side. */
-static inline void store(word d, word n, word size, word columns, double *A, double *restrict K) {
+/* From A's lower part, with the components of each node side by side. Gives the matrix's end. */
+static inline double *store(word d, word n, word size, word columns, word is_packed,
+                            const double *A, double *restrict K) {
+    double *to = K;
     EACH(i, size) {
-        word own = i < d * n ? i % d : d, node = own < d ? i / d : n - 1;
-        word place = own < d ? own * n + node : i;
+        word nodes = least(i / d, n), own = nodes < n ? i % d : d, length = least(i + 1, columns);
+        word place = own < d ? own * n + nodes : i;
         const double *row = A + place * size, *column = A + place;
-        EACH(j, node + 1) EACH(c, d)
-            K[i * columns + d * j + c] = c <= own ? row[c * n + j] : column[(c * n + j) * size];
-        for (word j = d * n; j < least(i + 1, columns); j++) K[i * columns + j] = row[j];
+        if (own < d - 1) EACH(j, nodes) EACH(c, d)
+            to[d * j + c] = c <= own ? row[c * n + j] : column[(c * n + j) * size];
+        else EACH(j, nodes) EACH(c, d) to[d * j + c] = row[c * n + j];
+        if (own < d) EACH(c, own + 1) to[d * nodes + c] = row[c * n + nodes];
+        else for (word j = d * n; j < length; j++) to[j] = row[j];
+        to += is_packed ? length : columns;
     }
-    EACH(i, columns) for (word j = i + 1; j < columns; j++) K[i * columns + j] = K[j * columns + i];
+    if (!is_packed) EACH(i, columns)
+        for (word j = i + 1; j < columns; j++) K[i * columns + j] = K[j * columns + i];
+    return to;
 }
 
 /* The matrices (N, columns), by undoing the three steps in turn. */
-word form_matrices(const Forms *f, word columns, double *result, Gemm *gemm) {
+word form_matrices(const Forms *f, word columns, word is_packed, double *result, Gemm *gemm) {
     word d = f->d, n = f->n, b = f->b, g = f->known, nodal = d * n, y = d * b, size = nodal + y;
     double *work = malloc(((size + y) * size + b * b) * sizeof(double));
     if (!work) return NO_MEMORY;
@@ -71,9 +78,8 @@ word form_matrices(const Forms *f, word columns, double *result, Gemm *gemm) {
         multiply(gemm, y, nodal, g, 1, "NN", from(inner, 0, size - g), a.fluxes, 1, inner);
         add_nodal(gemm, f, a.fluxes, last, A);
 
-        double *K = result + s * size * columns;
-        if (d == 2) store(2, n, size, columns, work, K);
-        else store(3, n, size, columns, work, K);
+        result = d == 2 ? store(2, n, size, columns, is_packed, work, result)
+                        : store(3, n, size, columns, is_packed, work, result);
     }
     free(work);
     return DONE;

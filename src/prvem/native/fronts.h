@@ -13,12 +13,12 @@ enum { AHEAD = 2048 }; /* entries by which a solve asks for the factors before i
 
 enum { SHARED = 400 }; /* rows of a front from which idle threads help with it */
 
-/* A matrix of this size, with its strides. If `constraint` is given, that is a further row and
-   column, with 0 on the diagonal. A number -1 leaves a row and column out. */
+/* A matrix of this size, with its strides, or as in packed.py. If `constraint` is given, that is
+   a further row and column, with 0 on the diagonal. A number -1 leaves a row and column out. */
 typedef struct {
     const int32_t *numbers;
-    const double *matrix, *constraint;
-    word size, down, across;
+    const double *constraint, *matrix;
+    word size, is_packed, down, across;
 } Block;
 
 /* The pivots of front f are the unknowns starts[f]:starts[f + 1]. Its other lists are ragged. */
@@ -201,7 +201,8 @@ static void add_block(const Tree *t, const Block *b, const int32_t *row_of, real
     word count = 0, last = b->constraint && b->numbers[b->size] >= 0;
     for (word i = 0; i < b->size; i++) { /* those that are not left out, sorted by their rows */
         if (b->numbers[i] < 0) continue;
-        prefetch(b->matrix + i * b->down, b->size * sizeof(double));
+        if (b->is_packed) prefetch(b->matrix + triangle(i), (i + 1) * sizeof(double));
+        else prefetch(b->matrix + i * b->down, b->size * sizeof(double));
         word at = count++, row = row_of[b->numbers[i]];
         for (; at && rows[at - 1] > row; at--) rows[at] = rows[at - 1], own[at] = own[at - 1];
         rows[at] = row, own[at] = i;
@@ -214,7 +215,12 @@ static void add_block(const Tree *t, const Block *b, const int32_t *row_of, real
             word down = turned ? b->across : b->down, across = turned ? b->down : b->across;
             const double *given = b->matrix + own[j] * across;
             real *column = columns[side][rows[j]];
-            for (word i = from; i < count; i++) column[rows[i]] += scale * given[own[i] * down];
+            if (b->is_packed)
+                for (word i = from; i < count; i++)
+                    column[rows[i]] += scale * given[most(triangle(own[i]) + own[j],
+                                                          triangle(own[j]) + own[i])];
+            else for (word i = from; i < count; i++)
+                column[rows[i]] += scale * given[own[i] * down];
             if (last) {
                 word row = row_of[b->numbers[b->size]], first = least(row, rows[j]);
                 columns[side][first][row + rows[j] - first] += b->constraint[own[j]];

@@ -1,5 +1,6 @@
 /* The product of spaces/forms.py: local matrices times a function, added up to a functional. */
 
+#include "crew.h"
 #include "forms.h"
 
 enum { AHEAD = 768 }; /* entries by which a product asks for a matrix before it needs them */
@@ -10,6 +11,7 @@ typedef struct {
     const word *cells, *dofs;
     const double *constants; /* (d, kept) */
     double *matrices;        /* forms.count of them, which may be 1; if null, the forms serve */
+    word is_packed;          /* as in packed.py */
     Forms forms;
     word entries; /* for each cell */
 } Batch;
@@ -46,7 +48,35 @@ static void times(word m, word n, double sign, Matrix a, const double *x, double
     for (; i < m; i++) rows_times(1, n, sign, from(a, i, 0), x, to + i);
 }
 
-/* The same with A's transpose. */
+/* to += A x for the rows i:i + count of a packed triangle and their mirror images; LANES divides i. */
+static inline void rows_and_columns(word count, word i, const double *a, const double *x,
+                                    double *restrict to) {
+    lanes sums[4] = {0};
+    for (word j = 0; j < i; j += LANES) {
+        lanes mirrored = *(lanes *)(to + j);
+        EACH(k, count) {
+            __builtin_prefetch(a + triangle(i) + count * j + k * LANES + AHEAD);
+            lanes entries = *(lanes *)(a + triangle(i + k) + j);
+            sums[k] += entries * *(lanes *)(x + j), mirrored += entries * x[i + k];
+        }
+        *(lanes *)(to + j) = mirrored;
+    }
+    EACH(k, count) {
+        double sum = (sums[k][0] + sums[k][2]) + (sums[k][1] + sums[k][3]);
+        EACH(j, count) sum += a[triangle(i + most(j, k)) + i + least(j, k)] * x[i + j];
+        to[i + k] += sum;
+    }
+}
+
+/* to += A x for a packed matrix, which is m x n. */
+static void packed_times(word m, word n, double *a, const double *x, double *to) {
+    word i = n / 4 * 4;
+    for (word row = 0; row < i; row += 4) rows_and_columns(4, row, a, x, to);
+    rows_and_columns(n - i, i, a, x, to);
+    times(m - n, n, 1, (Matrix){a + triangle(n), n}, x, to + n);
+}
+
+/* to += sign A^T x. */
 static void back(word m, word n, double sign, Matrix a, const double *x, double *restrict to) {
     EACH(i, m) EACH(j, n) to[j] += sign * x[i] * a.at[i * a.lead + j];
 }
@@ -70,10 +100,10 @@ static void apply_form(const Forms *f, word s, word kept, const double *v, doubl
     times(f->rows, nodal, 1, a.joint, e, roots);
     back(f->rows, nodal, 1, a.joint, roots, de);
     EACH(c, d) {
-        times(n, n, 1, a.gram, e + c * n, de + c * n);
-        back(b, n, 1, from(a.gram, n, 0), m + c * b, de + c * n);
-        times(b, n, 1, from(a.gram, n, 0), e + c * n, dm + c * b);
-        times(b, b, 1, from(a.gram, n, n), m + c * b, dm + c * b);
+        times(n, n, 1, a.nodal, e + c * n, de + c * n);
+        back(b, n, 1, a.mixed, m + c * b, de + c * n);
+        times(b, n, 1, a.mixed, e + c * n, dm + c * b);
+        times(b, b, 1, a.inner, m + c * b, dm + c * b);
         back(n, b, -1, a.values, de + c * n, dm + c * b);
         back(b, y, 1, every(a.fields, d, c), dm + c * b, image);
     }
@@ -101,8 +131,9 @@ static void apply(const Product *p, const Batch *b, word r, word s, word count, 
     memset(found, 0, count * size * sizeof(double));
     if (any && !b->matrices) apply_form(&b->forms, shape, kept, v, found, found + size);
     else if (any) {
-        Matrix a = of_stack(b->matrices, shape, size, kept), given = {v, kept};
-        if (count == 1) times(size, kept, 1, a, v, found);
+        Matrix a = {b->matrices + shape * b->entries, kept}, given = {v, kept};
+        if (b->is_packed) packed_times(size, kept, a.at, v, found);
+        else if (count == 1) times(size, kept, 1, a, v, found);
         else multiply(p->gemm, count, size, kept, 1, "NT", given, a, 0, (Matrix){found, size});
     }
     for (; count--; s++, found += size) {
@@ -114,10 +145,11 @@ static void apply(const Product *p, const Batch *b, word r, word s, word count, 
 }
 
 /* For the runs of cells that begin from `first` to before `end`, counted through the batches. */
-word apply_locally(const Product *p, const Batch *batches, word first, word end) {
+static word apply_to_cells(const Product *p, const Batch *batches, word first, word end) {
     for (const Batch *b = batches; end > 0; first -= b->count, end -= b->count, b++) {
         if (first >= b->count) continue;
-        word run = b->matrices && b->forms.count == 1 ? COPIES : 1, size = b->kept + p->higher;
+        word run = b->matrices && !b->is_packed && b->forms.count == 1 ? COPIES : 1;
+        word size = b->kept + p->higher;
         double *work = malloc(((2 * run + 3) * size + b->forms.rows) * sizeof(double));
         if (!work) return NO_MEMORY;
         word start = first < 0 ? 0 : (first + run - 1) / run * run;
@@ -125,6 +157,12 @@ word apply_locally(const Product *p, const Batch *batches, word first, word end)
             EACH(r, p->loads) apply(p, b, r, s, least(run, b->count - s), work);
         free(work);
     }
+    return DONE;
+}
+
+word apply_locally(const Product *p, const Batch *batches, Crew *crew, const word *ends) {
+    for (word job; (job = take_job(crew)) >= 0; finish_job(crew, job))
+        if (apply_to_cells(p, batches, ends[job], ends[job + 1])) return NO_MEMORY;
     return DONE;
 }
 

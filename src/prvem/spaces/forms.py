@@ -1,7 +1,6 @@
 """A bilinear form on a space, as a sum of local ones that is never assembled."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,12 @@ from prvem import native, parallel
 from prvem.arrays import Floats, Ints
 from prvem.element.squares import Form
 from prvem.mesh.ragged import offsets_of
+from prvem.packed import Packed
 from prvem.spaces.batches import Batch
 
 _ENTRIES_FOR_THREADS = 2e6
+
+Part = Floats | Packed | Form
 
 
 class Layout:
@@ -46,11 +48,11 @@ class LocalForms(Sequence[Floats]):
     derivatives then cancel no large constant.
     """
 
-    def __init__(
-        self, layout: Layout, parts: Sequence[Floats | Form], ignores_constants: bool
-    ) -> None:
+    def __init__(self, layout: Layout, parts: Sequence[Part], ignores_constants: bool) -> None:
         self._layout, self._ignores_constants = layout, ignores_constants
-        self._parts = [p if isinstance(p, Form) else np.ascontiguousarray(p, float) for p in parts]
+        self._parts = [
+            np.ascontiguousarray(p, float) if isinstance(p, np.ndarray) else p for p in parts
+        ]
         for part, (_, dofs, _) in zip(self._parts, layout.arrays, strict=True):
             count, kept = dofs.shape
             shapes = [(each, kept + layout.higher, kept) for each in (1, count)]
@@ -62,7 +64,12 @@ class LocalForms(Sequence[Floats]):
 
     def __getitem__(self, index: Any) -> Any:
         part = self._parts[index]
-        return part.matrix(self._layout.kept[index]) if isinstance(part, Form) else part
+        return part.matrix(self._layout.kept[index]) if isinstance(part, Form) else part[:]
+
+    def multiplied_out(self) -> list[Floats | Packed]:
+        """All matrices, in as little room as they take."""
+        pairs = zip(self._parts, self._layout.kept, strict=True)
+        return [part.packed(kept) if isinstance(part, Form) else part for part, kept in pairs]
 
     @native.addresses
     def _table(self) -> Ints:
@@ -79,21 +86,22 @@ class LocalForms(Sequence[Floats]):
         arrays = map(native.word, (velocity, local, result, native.blas("dgemm")))
         product = np.array([*sizes, layout.size, self._ignores_constants, *arrays])
 
-        def on_cells(
-            span: tuple[int, int], _held: object = (self, velocity, local, result)
-        ) -> None:
-            """It owns all that it points to: after an interrupt a thread may still be at work."""
-            native.run("apply_locally", product, table, *span)
-
-        jobs = 3 * parallel.threads() - 2 if work[-1] > _ENTRIES_FOR_THREADS else 1
+        jobs = 16 * parallel.threads() - 15 if work[-1] > _ENTRIES_FOR_THREADS else 1
         ends = np.interp(np.linspace(0, work[-1], jobs + 1), work, offsets_of(layout.counts))
-        list(parallel.mapped(on_cells, [*pairwise(ends.round().astype(int))], large=True))
+        ends = ends.round().astype(np.int64)
+
+        def on_cells(crew: Ints, _held: object = (self, velocity, local, result)) -> None:
+            """It owns all that it points to: after an interrupt a thread may still be at work."""
+            native.run("apply_locally", product, table, crew, ends)
+
+        parallel.as_crew(on_cells, parallel.Plan.independent(jobs), large=jobs > 1)
         native.run("add_local", product, table, len(table))
         return result
 
 
-def _description(part: Floats | Form) -> list[int]:
+def _description(part: Part) -> list[int]:
     """The rest of the structure Batch."""
     if isinstance(part, Form):
-        return [0, *part.structure(), part.size // len(part.gram)]
-    return [native.word(part), len(part), *[0] * 10, part[0].size]
+        return [0, False, *part.structure(), part.size // len(part.joint)]
+    entries = part.entries if isinstance(part, Packed) else part
+    return [native.word(entries), entries is not part, len(part), *[0] * 12, entries[0].size]

@@ -17,12 +17,11 @@ from prvem.arrays import Flags, Floats, Ints, contract, keep_temporaries, pick
 from prvem.element.base import Element
 from prvem.element.methods import Method
 from prvem.element.simplex import dimension
-from prvem.element.squares import Form
 from prvem.mesh.core import Mesh
 from prvem.parallel import mapped
 from prvem.progress import progress
 from prvem.spaces.batches import Batch, batched
-from prvem.spaces.forms import Layout, LocalForms
+from prvem.spaces.forms import Layout, LocalForms, Part
 from prvem.spaces.submesh import SubMesh
 
 Result = TypeVar("Result")
@@ -48,7 +47,7 @@ class Space:
         self.batches: list[Batch] = []
         self._elements: dict[Batch, Element] = {}
         self._kept_bytes = 0
-        self._stiffness: dict[Batch, Floats | Form] = {}
+        self._stiffness: dict[Batch, Part] = {}
         self._flux: dict[Batch, Floats] = {}
 
         points, simplices, start, count = [mesh.vertices], [], 0, len(mesh.vertices)
@@ -112,9 +111,11 @@ class Space:
         element = self.element(batch.shapes, self.skeleton, self.order)
         if batch not in self._stiffness:
             form, self._flux[batch] = element.stiffness(), element.flux
-            is_smaller = 3 * form.size < batch.shapes.count * element.size * element.kept
-            is_own = batch.shapes.count == len(batch.cells)
-            self._stiffness[batch] = form if is_smaller and is_own else form.matrix(element.kept)
+            if batch.shapes.count < len(batch.cells):
+                self._stiffness[batch] = form.matrix(element.kept)
+            else:
+                is_smaller = 3 * form.size < len(batch.cells) * element.size * element.kept
+                self._stiffness[batch] = form if is_smaller else form.packed(element.kept)
         size = 4 * self.d**2 * element.scalar_projection.nbytes + element.basis.on_simplices.nbytes
         if batch.shapes.count == 1 or self._kept_bytes + size <= room:
             self._elements[batch] = element
@@ -222,7 +223,7 @@ class Space:
         return self.stiffness.applied(velocity)
 
     def product(
-        self, matrices: Sequence[Floats], velocity: Floats, ignores_constants: bool = False
+        self, matrices: Sequence[Part], velocity: Floats, ignores_constants: bool = False
     ) -> Floats:
         """The functionals of a form with local matrices (S, N, kept), for velocities (R, size)."""
         return LocalForms(self._layout, matrices, ignores_constants).applied(velocity)
