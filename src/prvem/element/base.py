@@ -14,15 +14,14 @@ from functools import cached_property
 
 import numpy as np
 
-from prvem.arrays import Floats, Ints, contract, diagonal
+from prvem.arrays import Floats, contract, diagonal
 from prvem.element import projection
 from prvem.element.cells import Cells
 from prvem.element.components import Components
 from prvem.element.polynomials import Basis, are_alike
 from prvem.element.simplex import dimension
-from prvem.element.skeleton import Skeleton
+from prvem.element.skeleton import Numbering, Skeleton
 from prvem.element.squares import Form, Squares
-from prvem.element.subdivision import of_facets
 from prvem.mesh.core import Mesh
 from prvem.stacks import complement_and_dual
 
@@ -76,13 +75,13 @@ class Element(ABC):
         anchors = cells.about_centroid(facets.mesh.vertices, facets.anchors[cells.facets])
         self.centres = anchors + facets.centres.take(cells.facets, axis=0)
 
-        firsts, places = skeleton.numbering(cells.facets)
-        self.nodes = skeleton.of_cells(cells.facets, firsts)
+        numbering = skeleton.numbering(cells.facets)
+        self.nodes = numbering.nodes
         self.nodal = self.d * self.nodes.shape[1]
         self.kept = self.nodal + self.interior_count(self.d, order)
         self.size = self.kept + dimension(self.d, order - 1) - 1
 
-        self.traces = self._traces(places)
+        self.traces = self._traces(numbering)
         flux = contract("sfi,sfd->sid", self.traces[:, :, 0], self.normals)
         self.flux = flux.reshape(cells.count, self.nodal)
         self.nodal_values, lower = self._nodal_values(), self.gradient.shape[2]
@@ -118,10 +117,10 @@ class Element(ABC):
         facets, degree = self.skeleton.facets, self.skeleton.degree
         return facets.restriction(self.cells.facets, self.centres, basis, degree)
 
-    def _traces(self, places: Ints) -> Floats:
+    def _traces(self, numbering: Numbering) -> Floats:
         skeleton, facets = self.skeleton, self.cells.facets
         traces = np.zeros((*facets.shape, skeleton.width, self.nodes.shape[1]))
-        positions, owners = of_facets(skeleton.offsets, facets)
+        _, positions, owners, places = numbering
         shape, facet = np.arange(len(facets))[:, None], np.arange(facets.shape[1])
         traces[shape, owners, :, places] = skeleton.point_traces.take(positions, axis=0)
         first = self.nodes.shape[1] - skeleton.moments * (len(facet) - facet)

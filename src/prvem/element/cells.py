@@ -10,12 +10,17 @@ from prvem.arrays import Floats, Ints, contract, pick
 from prvem.element import simplex
 
 
+def _cross(a: Floats, b: Floats) -> list[Floats]:
+    """The components of `np.cross`, in a fraction of its time."""
+    return [a[..., i - 2] * b[..., i - 1] - a[..., i - 1] * b[..., i - 2] for i in range(3)]
+
+
 def determinants(matrices: Floats) -> Floats:
     """Of (..., d, d), for d = 2 or 3."""
     if matrices.shape[-1] == 2:
         return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
-    a, b, c = np.moveaxis(matrices, -2, 0)
-    return np.einsum("...d,...d->...", a, np.cross(b, c))
+    x, y, z = _cross(matrices[..., 1, :], matrices[..., 2, :])
+    return matrices[..., 0, 0] * x + matrices[..., 0, 1] * y + matrices[..., 0, 2] * z
 
 
 def side_measures(corners: Floats) -> Floats:
@@ -23,7 +28,8 @@ def side_measures(corners: Floats) -> Floats:
     spokes = corners[..., 1:, :] - corners[..., :1, :]
     if spokes.shape[-1] == 2:
         return np.hypot(spokes[..., 0, 0], spokes[..., 0, 1])
-    return np.linalg.norm(np.cross(spokes[..., 0, :], spokes[..., 1, :]), axis=-1) / 2
+    x, y, z = _cross(spokes[..., 0, :], spokes[..., 1, :])
+    return np.sqrt(x * x + y * y + z * z) / 2
 
 
 class Pieces:

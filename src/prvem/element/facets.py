@@ -85,6 +85,7 @@ class Facets:
         self.normals: Floats = tangents[:, ::-1] * [1, -1]
         self.centres: Floats = tangents / 2
         self.frames: Floats = tangents[..., None] / np.sqrt(12)
+        self._duals: Floats = self.frames / (self.frames.mT @ self.frames)
         self.shares: Floats = np.ones(len(tangents))
         self._from_products: Floats = np.eye(degree + 1)[None]
         self._to_products: Floats = self._from_products
@@ -93,7 +94,8 @@ class Facets:
         count, pieces = self.mesh.n_facets, self.offsets[-1]
         self.faces = list(_faces(self.mesh, degree))
         self.normals, self.centres = np.empty((2, count, 3))
-        self.frames, self._shapes = np.empty((count, 3, 2)), np.empty(count, dtype=int)
+        self.frames, self._duals = np.empty((2, count, 3, 2))
+        self._shapes = np.empty(count, dtype=int)
         self.simplices, self.shares = np.empty((pieces, 3), dtype=int), np.empty(pieces)
         start = 0
         for faces in self.faces:
@@ -101,6 +103,7 @@ class Facets:
             self.normals[own] = faces.normals[shapes]
             self.centres[own] = contract("sde,se->sd", faces.axes, polygons.centroid)[shapes]
             self.frames[own] = (faces.axes @ faces.basis.stretch)[shapes]
+            self._duals[own] = (faces.axes @ faces.basis.squeeze.mT)[shapes]
             at = self.offsets[own, None] + np.arange(polygons.simplices.shape[1])
             corners = faces.positions[:, :1, None] + polygons.simplices[shapes]
             self.simplices[at] = self.mesh.facet_vertices[corners]
@@ -121,9 +124,7 @@ class Facets:
         The simplices' `corners` (S, F, d, d) lie about the facets' centres.
         """
         nodes, to_coefficients = simplex.nodes(self.d - 1, degree)
-        frames, size = self.frames[facets], len(nodes)
-        metric = contract("sfde,sfdg->sfeg", frames, frames)
-        duals = frames / metric if self.d == 2 else frames @ np.linalg.inv(metric)
+        duals, size = self._duals.take(facets, axis=0), len(nodes)
         points = contract("sfve,pv->sfpe", corners @ duals, simplex.hats(nodes))
         pieces = to_coefficients.T @ products(degree, points)
         pieces[..., 0] = np.eye(size)[0]

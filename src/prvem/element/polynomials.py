@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from prvem import native
-from prvem.arrays import Floats, contract
+from prvem.arrays import Flags, Floats, contract
 from prvem.element import simplex
 from prvem.element.simplex import dimension, exponents
 from prvem.stacks import upper_factor
@@ -47,12 +47,43 @@ def _operators(d: int, degree: int) -> tuple[Floats, Floats]:
     return differentiate[rows, columns] * others_same, multiply[rows, columns] * others_same
 
 
-def _covariance(corners: Floats, fractions: Floats) -> Floats:
-    """The mean of x x^T over simplices (S, T, d + 1, d) with these shares (S, T)."""
+def _unit_covariance(corners: Floats, fractions: Floats) -> tuple[Floats, Floats]:
+    """Cholesky's factor of the mean of x x^T over simplices with these shares, and its inverse."""
     d = corners.shape[3]
     points = np.concatenate([corners, corners.sum(axis=2, keepdims=True)], axis=2)
-    weighted = points * (fractions / ((d + 1) * (d + 2)))[..., None, None]
-    return contract("stpc,stpd->scd", weighted, points)
+    upper, inverse = upper_factor(
+        points * np.sqrt(fractions / ((d + 1) * (d + 2)))[..., None, None]
+    )
+    return upper.mT.copy(), inverse.mT
+
+
+def _orthonormal(corners: Floats, fractions: Floats, degree: int) -> tuple[Floats, Floats, Floats]:
+    """`from_products`, `to_products` and `on_simplices` of a `Basis`."""
+    d = corners.shape[3]
+    nodes, to_coefficients = simplex.nodes(d, degree)
+    pieces = to_coefficients.T @ products(degree, simplex.hats(nodes) @ corners)
+    total = exponents(d, degree).sum(axis=1)
+    pieces *= total[:, None] <= total  # the others are round-off
+    pieces[..., 0, 0] = 1
+    upper, inverse = upper_factor((pieces * np.sqrt(fractions)[..., None, None]).swapaxes(1, 2))
+    upper[:, 0, 0] = inverse[:, 0, 0] = 1
+    return upper, inverse, contract("stab,sbg->stag", pieces, inverse)
+
+
+@cache
+def _on_equilateral(degree: int) -> tuple[Floats, Floats, Floats]:
+    return _orthonormal(_EQUILATERAL[None, None], np.ones((1, 1)), degree)
+
+
+@cache
+def _turns(d: int, degree: int) -> tuple[Floats, Flags]:
+    """The quarter turns in the coordinate planes, stacked, and the products that each multiplies.
+
+    The three planes' fields are dependent, so that of (y, z) leaves out the multiples of x.
+    """
+    pairs, unit, powers = [*combinations(range(d), 2)], np.eye(d), exponents(d, degree)
+    turns = [np.outer(unit[j], unit[i]) - np.outer(unit[i], unit[j]) for i, j in pairs]
+    return np.vstack(turns), np.column_stack([~powers[:, :i].any(axis=1) for i, _ in pairs])
 
 
 def are_alike(corners: Floats, order: int) -> bool:
@@ -83,21 +114,13 @@ class Basis:
         if alike:
             self.stretch = contract("stvd,vc->sdtc", corners, _EQUILATERAL / 12)[:, :, 0]
             self.squeeze = np.linalg.inv(self.stretch)
-            squeezed, fractions = _EQUILATERAL[None, None], fractions[:1]
+            found = _on_equilateral(degree)
         else:
-            self.stretch = np.linalg.cholesky(_covariance(corners, fractions))
-            self.squeeze = upper_factor(self.stretch.mT)[1].mT
-            squeezed = contract("stvd,scd->stvc", corners, self.squeeze)
-
-        nodes, to_coefficients = simplex.nodes(d, degree)
-        pieces = to_coefficients.T @ products(degree, simplex.hats(nodes) @ squeezed)
-        total = exponents(d, degree).sum(axis=1)
-        pieces *= total[:, None] <= total  # the others are round-off
-        pieces[..., 0, 0] = 1
-        weighted = pieces * np.sqrt(fractions)[..., None, None]
-        self.from_products, self.to_products = upper_factor(weighted.swapaxes(1, 2))
-        self.from_products[:, 0, 0] = self.to_products[:, 0, 0] = 1
-        self.on_simplices = contract("stab,sbg->stag", pieces, self.to_products)
+            self.stretch, self.squeeze = _unit_covariance(corners, fractions)
+            found = _orthonormal(
+                contract("stvd,scd->stvc", corners, self.squeeze), fractions, degree
+            )
+        self.from_products, self.to_products, self.on_simplices = found
 
     def values(self, points: Floats) -> Floats:
         """At points (S, P, d) about the centroid, as (S, P, dim)."""
@@ -128,17 +151,13 @@ class Basis:
         return self._rotations[degree]
 
     def _rotation_fields(self, degree: int) -> Floats:
-        d, powers, rows = self.d, exponents(self.d, degree - 1), dimension(self.d, degree)
-        pairs, unit = [*combinations(range(d), 2)], np.eye(d)
-        turns = [np.outer(unit[j], unit[i]) - np.outer(unit[i], unit[j]) for i, j in pairs]
+        d, rows, (turns, chosen) = self.d, dimension(self.d, degree), _turns(self.d, degree - 1)
         times = _operators(d, self.degree)[1]
-        fields = self._converted(np.vstack(turns) @ self.stretch, times, rows, len(powers))
+        fields = self._converted(turns @ self.stretch, times, rows, len(chosen))
         if d == 2:
             return fields
-        # The three planes' fields are dependent, so that of (y, z) leaves out the multiples of x.
-        chosen = np.column_stack([~powers[:, :i].any(axis=1) for i, _ in pairs])
-        by_plane = fields.reshape(len(fields), len(pairs), d, rows, len(powers))
-        return np.moveaxis(by_plane, 1, -1)[..., chosen]
+        by_plane = fields.reshape(len(fields), chosen.shape[1], d, rows, len(chosen))
+        return by_plane.transpose(0, 2, 3, 4, 1)[..., chosen]
 
 
 def to_shared_basis(corners: Floats, degree: int) -> Floats:

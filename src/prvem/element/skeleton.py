@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,6 +12,19 @@ from prvem.element.facets import Facets
 from prvem.element.simplex import dimension
 from prvem.element.subdivision import of_facets
 from prvem.mesh.ragged import offsets_of, ranges
+
+
+class Numbering(NamedTuple):
+    """The `nodes` (C, i) of some cells: the points as they first appear, then the moments.
+
+    The others are (C, n), for each point of each facet: its position in the skeleton's `points`,
+    and the numbers in the cell of that facet and of its node.
+    """
+
+    nodes: Ints
+    positions: Ints
+    facets: Ints
+    places: Ints
 
 
 @dataclass(frozen=True)
@@ -71,14 +85,13 @@ class Skeleton:
         """All nodes of facets (n,), each once."""
         return np.union1d(self.point_nodes(facets), self.moment_nodes(facets))
 
-    def numbering(self, facets: Ints) -> tuple[Ints, Ints]:
-        """`first_appearances` of the points of the cells with these facets (C, F)."""
-        return first_appearances(self.points[of_facets(self.offsets, facets)[0]])
-
-    def of_cells(self, facets: Ints, firsts: Ints) -> Ints:
-        """The nodes (C, i) of those cells, or of copies of one: the points, then the moments."""
-        points = pick(self.points[of_facets(self.offsets, facets)[0]], firsts)
-        return np.hstack([points, self.moment_nodes(facets).reshape(len(facets), -1)])
+    def numbering(self, facets: Ints) -> Numbering:
+        """For the cells with these facets (C, F)."""
+        positions, owners = of_facets(self.offsets, facets)
+        points = self.points.take(positions)
+        firsts, places = first_appearances(points)
+        nodes = pick(points, firsts), self.moment_nodes(facets).reshape(len(facets), -1)
+        return Numbering(np.concatenate(nodes, axis=1), positions, owners, places)
 
     def positions(self, points: Ints, origin: Floats | float = 0.0) -> Floats:
         """The coordinates (..., d) of points (...), about `origin`."""

@@ -134,7 +134,9 @@ class Boundary:
                 owners = np.repeat(facets, np.diff(skeleton.offsets)[facets])
                 values = given(skeleton.positions(points).T[..., None], owners)[..., 0].T
                 degree = max(skeleton.moment_degree, 0)
-                moments, errors = facet_moments(space.facets, facets, given, degree)
+                is_flow = self.data.exact and field is self.data.exact.velocity
+                speed = self._speed_inside(field, t, nu) if is_flow else 0.0
+                moments, errors = facet_moments(space.facets, facets, given, degree, speed)
             parts.append((points, values, facets, moments, errors))
         points, values, facets, moments, errors = map(np.concatenate, zip(*parts, strict=True))
         slowest_first = np.argsort(np.linalg.norm(values, axis=1), kind="stable")
@@ -153,6 +155,14 @@ class Boundary:
             nothing = np.zeros((len(walls), *moments.shape[1:]))
             set_moments(space, result, walls, nothing, nothing[:, 0, 0])
         return result
+
+    def _speed_inside(self, field: Field, t: float, nu: float) -> float:
+        """Data that vanishes on the boundary leaves round-off of this size there."""
+        submesh, d = self.space.submesh, self.space.d
+        values = field.unchecked(
+            submesh.points(submesh.probes, np.full((1, d), 1 / (d + 1))), t, nu
+        )
+        return float(np.abs(values[np.isfinite(values)]).max(initial=0))
 
     def _meet_normals(self, nodal: Floats, same: Ints, facets: Ints, values: Floats) -> None:
         """Give a corner that is not fixed each side's normal velocity; `values` are the facets'."""
@@ -177,12 +187,7 @@ class Boundary:
         net, shares = flux @ outward, measures * np.linalg.norm(means, axis=1)
         if net == 0:
             return flux
-        # Data that vanishes on the boundary leaves round-off of the size that it has inside.
-        points = space.submesh.points(
-            space.submesh.probes, np.full((1, space.d), 1 / (space.d + 1))
-        )
-        inside = np.array([f.unchecked(points, t, nu) for _, f in self.velocities if f])
-        speed = np.abs(inside[np.isfinite(inside)]).max(initial=0)
+        speed = max(self._speed_inside(field, t, nu) for _, field in self.velocities if field)
         if abs(net) > _FLUX_TOLERANCE * shares.sum() + measures @ (4 * errors + 1e-12 * speed):
             when = f" at t = {t:g}" if t else ""
             raise InputError(

@@ -17,15 +17,16 @@ FacetFunction = Callable[[Floats, Ints], Floats]
 
 
 def facet_moments(
-    facets: Facets, chosen: Ints, function: FacetFunction, degree: int
+    facets: Facets, chosen: Ints, function: FacetFunction, degree: int, size: float = 0.0
 ) -> tuple[Floats, Floats]:
     """The L2 projection (n, dim, components) on facets (n,), and an estimate (n,) of its error.
 
-    Facets are divided until two rules agree, so kinks and jumps in the data do little harm.
+    Facets are divided until two rules agree, so kinks and jumps in the data do little harm. A
+    function that has this `size` elsewhere may be mere round-off here.
     """
     count, d = 9 + degree // 2, facets.d - 1
     moments = np.concatenate([*_facet_moments(facets, chosen, function, degree, count - 2, 1)])
-    errors, tolerance = np.zeros(len(chosen)), 1e-14 * np.abs(moments).max()
+    errors, tolerance = np.zeros(len(chosen)), 1e-14 * max(np.abs(moments).max(), size)
     unsettled, panels = np.arange(len(chosen)), 1
     while len(unsettled) and (
         panels <= 2 or len(unsettled) * (panels * count) ** d < _MOST_FACET_POINTS * d**4

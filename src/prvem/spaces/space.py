@@ -59,7 +59,7 @@ class Space:
                 points.append(mesh.vertices[corners[:, 0]] + inner)
                 corners = np.column_stack([corners, range(count, count := count + len(corners))])
             simplices.append(pick(corners, shapes.simplices).reshape(-1, self.d + 1))
-            nodes = self.skeleton.of_cells(group.facets, self.skeleton.numbering(shapes.facets)[0])
+            nodes = self.skeleton.numbering(group.facets).nodes
             span = slice(start, start := start + len(simplices[-1]))
             dofs = self._dofs(group.cells, nodes)
             self.batches.append(Batch(shapes, group.cells, group.facets, dofs, span))
