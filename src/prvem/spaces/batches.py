@@ -12,7 +12,7 @@ from prvem.element.subdivision import Group, groups, runs, subdivide
 from prvem.parallel import grain
 
 _COPIES = 40_000  # translated copies share a matrix if they would have this many entries in all
-_ENTRIES = 700_000  # of one local matrix over a batch, so that the work stays in the cache
+_ENTRIES = 1_000_000  # of one local matrix over a batch, so that the work stays in the cache
 _LEAST_CELLS = 32  # so that the interpreter's share stays small for large cells too
 _SHARED_UNKNOWNS = 100_000  # over a batch of copies, for the same reason
 _DIVIDED_AT_ONCE = 20_000  # cells, which bounds the temporaries

@@ -92,9 +92,9 @@ class Space:
     ) -> Iterator[Result]:
         """The results of some work on each batch and its element, which threads may share.
 
-        Without `keep` few elements are kept for later work, which leaves room for a factorisation.
+        Without `keep` a large space keeps no elements, which leaves room for a factorisation.
         """
-        room = _KEPT_BYTES if keep else _KEPT_BYTES / 10
+        room = _KEPT_BYTES if keep or not self.is_large else 0
 
         def on_batch(batch: Batch) -> Result:
             return work(batch, self._element_of(batch, room))
