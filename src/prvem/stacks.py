@@ -74,6 +74,6 @@ def assembled(blocks: Floats, numbers: Ints, signs: Floats, size: int) -> Floats
         np.ascontiguousarray(np.broadcast_to(each, (count, parts, n)), kind)
         for each, kind in ((numbers, np.int64), (signs, float))
     ]
-    result = np.zeros((count, size, size))
+    result = np.empty((count, size, size))
     _call("add_blocks", [blocks.reshape(-1, n, n)], parts, *given, size, result)
     return result

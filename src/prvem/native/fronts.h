@@ -258,14 +258,13 @@ static void add_update(const Tree *t, Crew *crew, const real *update, word n, co
     share(crew, pieces(n, strip_width(n)), add_strip, &u);
 }
 
-/* Take the new pages of some fronts' factors at once, which is faster than one by one. */
-static void take_pages(const Tree *t, word first, word last) {
+/* Take new pages at once. One by one is slower, above all if each is read before it is written. */
+static void take_pages(const real *start, const real *end) {
 #ifdef __linux__
     enum { PAGE = 4096, MADV_POPULATE_WRITE = 23 };
     int madvise(uintptr_t, __SIZE_TYPE__, int);
-    uintptr_t start = (uintptr_t)(t->factors + t->factor_starts[first]) / PAGE * PAGE;
-    uintptr_t end = (uintptr_t)(t->factors + t->factor_starts[last + 1]);
-    madvise(start, end - start, MADV_POPULATE_WRITE); /* an older system declines, to no harm */
+    uintptr_t first = (uintptr_t)start / PAGE * PAGE;
+    madvise(first, (uintptr_t)end - first, MADV_POPULATE_WRITE); /* an old system just declines */
 #endif
 }
 
@@ -279,7 +278,8 @@ word EXPORTED(factorise)(const Tree *t, Crew *crew, word job) {
     if (!work) return NO_MEMORY;
     real **columns[2] = {(real **)work + 2 * widest, (real **)work + 3 * widest};
     int32_t *row_of = (int32_t *)((char *)work + bytes);
-    if (count) take_pages(t, fronts[0], fronts[count - 1]);
+    take_pages(t->factors + t->factor_starts[fronts[0]],
+               t->factors + t->factor_starts[fronts[count - 1] + 1]);
     unsigned mode = swap_float_mode(~0u, 0x8040);
     for (const word *id = fronts; id < fronts + count && !status; id++) {
         Front f = front_of(t, *id);
@@ -290,6 +290,7 @@ word EXPORTED(factorise)(const Tree *t, Crew *crew, word job) {
             status = NO_MEMORY;
             break;
         }
+        if (b >= SHARED) take_pages(updates[*id], updates[*id] + t->sides * passed);
         memset(factor, 0, t->sides * kept * sizeof(real));
         for (word side = 0; side < t->sides; side++) {
             find_columns(columns[side], factor + side * kept, f.n, f.p, 0);

@@ -292,17 +292,20 @@ word solve_symmetric(const Stack *a, const Stack *b, double *result) {
     return status;
 }
 
-/* Add each of `parts` consecutive blocks to one matrix of this size, at numbers below the size. */
+/* Add up each `parts` consecutive blocks to one matrix of this size, at numbers below the size. */
 word add_blocks(const Stack *a, word parts, const word *numbers, const double *signs, word size,
                 double *result) {
-    for (word s = 0; s < a->count; s++, numbers += a->n, signs += a->n)
+    for (word s = 0; s < a->count; s++, numbers += a->n, signs += a->n) {
+        double *sum = result + s / parts * size * size;
+        if (s % parts == 0) memset(sum, 0, size * size * sizeof(double));
         for (word i = 0; i < a->n; i++) {
             if (numbers[i] >= size) continue;
             const char *given = a->start + s * a->next + i * a->down;
-            double *row = result + (s / parts * size + numbers[i]) * size;
+            double *row = sum + numbers[i] * size;
             for (word j = 0; j < a->n; j++)
                 if (numbers[j] < size)
                     row[numbers[j]] += signs[i] * signs[j] * *(double *)(given + j * a->across);
         }
+    }
     return DONE;
 }
