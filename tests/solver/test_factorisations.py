@@ -131,7 +131,7 @@ def test_threads_that_share_large_fronts_change_no_bit(monkeypatch, symmetric, c
     for threads in (1, count, count):
         monkeypatch.setattr(parallel, "threads", lambda threads=threads: threads)
         with threadpool_limits(1):
-            factor = factorised(given, shuffled(1100, 350), symmetric, np.float32)
+            factor = factorised(given, shuffled(1100, 850), symmetric, np.float32)
             found.append([factor(loads), factor(loads, together=True)])
     assert np.abs(found[0] - exact).max() < 1e-4
     assert np.array_equal(found, found[:1] * 3)
@@ -207,7 +207,7 @@ def test_a_stiff_body_in_a_thin_fluid_gets_double_precision_at_once(kinds):
 def test_a_copy_of_the_factors_stands_alone(copied):
     factor, loads = factorised(random_blocks(99, 0), shuffled(99, 9), True, np.float64), np.eye(99)
     twin, expected = copied(factor), factor(loads)
-    factor._arrays[-1][:] = np.nan
+    factor._arrays[-3][:] = np.nan
     assert np.array_equal(twin(loads), expected)
 
 

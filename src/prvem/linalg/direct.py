@@ -52,7 +52,7 @@ class DirectInverse:
             self._factor = Factor(blocks, pattern, symmetric, kind, 1 / largest)
         except ArithmeticError:
             raise ConvergenceError(ILL_CONDITIONED) from None
-        if symmetric and self._factor.negative_pivots() != len(self._cells):
+        if symmetric and self._factor.negative_pivots != len(self._cells):
             raise ConvergenceError(ILL_CONDITIONED)
 
     def __call__(self, momentum: Floats, divergence: Floats) -> tuple[Floats, Floats]:

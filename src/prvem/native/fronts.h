@@ -21,6 +21,9 @@ typedef struct {
     word size, is_packed, down, across;
 } Block;
 
+typedef void Gemm(char *, char *, int *, int *, int *, real *, real *, int *, real *, int *, real *,
+                  real *, int *);
+
 /* The pivots of front f are the unknowns starts[f]:starts[f + 1]. Its other lists are ragged. */
 typedef struct {
     word size, sides;
@@ -33,13 +36,13 @@ typedef struct {
     int32_t *spots; /* the borders' rows in the parents */
     const word *factor_starts;
     real *factors;
+    word *negatives; /* the number of such pivots in each front */
+    const double *scale;
 
-    /* For factorising; the solves use `gemm` if it is given. */
+    /* For factorising alone. */
     const word *block_starts;
     const Block *blocks;
-    const double *scale;
-    void (*gemm)(char *, char *, int *, int *, int *, real *, real *, int *, real *, int *, real *,
-                 real *, int *);
+    Gemm *gemm;
 } Tree;
 
 typedef struct {
@@ -63,17 +66,6 @@ static word entries(word n, word j) {
 word EXPORTED(count_entries)(word count, const word *n, const word *p, word *result) {
     for (word f = 0; f < count; f++) result[f] = entries(n[f], p[f]);
     return DONE;
-}
-
-word EXPORTED(count_negative)(word count, const word *starts, const word *border_starts,
-                              const word *factor_starts, const real *factors) {
-    word found = 0;
-    for (word f = 0; f < count; f++) {
-        word p = starts[f + 1] - starts[f], n = p + border_starts[f + 1] - border_starts[f];
-        for (word j = 0; j < p; j++)
-            found += factors[factor_starts[f] + entries(n, j) + j % strip_width(n)] < 0;
-    }
-    return found;
 }
 
 /* Make columns[j][i] the entry (i, j), for a side that begins at (shift, shift). */
@@ -307,95 +299,163 @@ word EXPORTED(factorise)(const Tree *t, Crew *crew, word job) {
             free(updates[child]), updates[child] = NULL;
         }
         status = factorise_front(t, helpers, f, columns, (real *)(work + 4 * widest));
+        EACH(j, f.p) t->negatives[*id] += columns[0][j][j] < 0;
     }
     swap_float_mode(0, mode);
     free(work);
     return status;
 }
 
-/* v[to:] -= A v[from:], or with A's transpose for "T", for n loads that lie `step` apart. */
-static void pass_on(const Tree *t, char *how, int m, int k, const real *a, int lead, int n,
-                    int step, real *v, word from, word to) {
+/* Loads, which are divided by their `sizes`, and their solutions; both have these strides. */
+typedef struct {
+    word loads, next, across;
+    const double *given, *sizes;
+    double *found;
+    const word *order; /* of the elimination, in which x (loads, size) holds the work */
+    real *x;
+    Gemm *gemm; /* may be null */
+    const Tree *t;
+    Crew *crew;
+} Solve;
+
+/* The columns first:end of a front's factor, and the front's values v (loads, n). */
+typedef struct {
+    const Solve *s;
+    word n, first, end;
+    const real *entries;
+    real *v;
+} Strip;
+
+static Strip strip_of(const Solve *s, Front f, const real *side, word first, real *v) {
+    word end = least(first + strip_width(f.n), f.p);
+    return (Strip){s, f.n, first, end, side + entries(f.n, first), v};
+}
+
+static const real *column_of(Strip a, word j) {
+    return a.entries + (j - a.first) * (a.n - a.first) - a.first;
+}
+
+/* v[to:to + m] -= A v[from:from + k], or with A's transpose for "T". */
+static void pass_on(Strip a, char *how, const real *block, word to, int m, word from, int k) {
+    int lead = a.n - a.first, loads = a.s->loads, n = a.n;
     real minus = -1, one = 1;
-    if (!m || !k) return;
-    t->gemm(how, "N", &m, &n, &k, &minus, (real *)a, &lead, v + from, &step, &one, v + to, &step);
+    if (m && k)
+        a.s->gemm(how, "N", &m, &loads, &k, &minus, (real *)block, &lead, a.v + from, &n, &one,
+                  a.v + to, &n);
 }
 
-/* Apply L^-1, and D^-1 if there is one side, to x (loads, size). */
-static word forward(const Tree *t, word count, const word *fronts, word loads, real *x) {
-    real **passed = t->waiting;
-    for (const word *id = fronts; id < fronts + count; id++) {
-        Front f = front_of(t, *id);
-        real *v = passed[*id] = calloc(loads * f.n, sizeof(real));
-        if (!v) return NO_MEMORY;
-        for (word r = 0; r < loads; r++)
-            memcpy(v + r * f.n, x + r * t->size + f.first, f.p * sizeof(real));
-        for (word at = t->child_starts[*id]; at < t->child_starts[*id + 1]; at++) {
-            word child = t->children[at];
-            Front c = front_of(t, child);
-            const int32_t *spots = t->spots + t->border_starts[child];
-            for (word r = 0; r < loads; r++)
-                for (word i = c.p; i < c.n; i++)
-                    v[r * f.n + spots[i - c.p]] += passed[child][r * c.n + i];
-            free(passed[child]), passed[child] = NULL;
+/* Subtract the strip's columns from the rows top:bottom. */
+static void forward_rows(Strip a, word top, word bottom) {
+    for (word first = a.first; first < a.end; first += PANEL) {
+        word end = least(first + PANEL, a.end), last = a.s->gemm ? most(end, top) : bottom;
+        for (word j = first; j < end; j++) {
+            const real *column = column_of(a, j);
+            word from = most(j + 1, top);
+            prefetch(column + from + AHEAD, least(last - from, AHEAD) * sizeof(real));
+            for (real *v = a.v; v < a.v + a.s->loads * a.n; v += a.n)
+                add_scaled(v + from, column + from, -v[j], last - from);
         }
-        const real *column = t->factors + t->factor_starts[*id];
-        for (word first = 0, w = strip_width(f.n); first < f.p; first += PANEL) {
-            word s = first / w * w, end = least(first + PANEL, f.p), last = t->gemm ? end : f.n;
-            const real *below = column + end - s;
-            for (word j = first; j < end; j++, column += f.n - s) {
-                if (!t->gemm) prefetch(column + AHEAD, least(f.n - s, AHEAD) * sizeof(real));
-                for (word r = 0; r < loads; r++) {
-                    real *own = v + r * f.n + j;
-                    add_scaled(own + 1, column + j - s + 1, -*own, last - j - 1);
-                    x[r * t->size + f.first + j] = t->sides == 2 ? *own : *own / column[j - s];
-                }
+        pass_on(a, "N", column_of(a, first) + last, last, bottom - last, first, end - first);
+    }
+}
+
+/* The transpose, for the columns left:right; it divides by U's diagonal if the rows hold that. */
+static void backward_rows(Strip a, word left, word right, word top, word bottom) {
+    for (word end = right, first; end > left; end = first) {
+        first = (end - 1) / PANEL * PANEL;
+        word last = a.s->gemm ? most(end, top) : bottom;
+        pass_on(a, "T", column_of(a, first) + last, first, end - first, last, bottom - last);
+        for (word j = end - 1; j >= first; j--) {
+            const real *column = column_of(a, j);
+            word from = most(j + 1, top);
+            for (real *v = a.v; v < a.v + a.s->loads * a.n; v += a.n) {
+                v[j] -= dot(v + from, column + from, last - from);
+                if (a.s->t->sides == 2 && top <= j) v[j] /= column[j];
             }
-            pass_on(t, "N", f.n - last, end - first, below, f.n - s, loads, f.n, v, first, end);
         }
     }
-    return DONE;
 }
 
-/* The rest of the solve, for the same fronts in reverse. */
-static word backward(const Tree *t, word count, const word *fronts, word loads, real *x) {
-    real *v = malloc(loads * t->widest * sizeof(real));
+/* In a front with many pivots, threads share the rows below each strip's triangle. */
+static word first_shared_row(Front f, Strip a) { return f.p < 2 * SHARED ? f.n : a.end; }
+
+static word row_pieces(Strip a) { return 2 * pieces(a.n - a.end, 3000); }
+
+static void forward_piece(void *given, word index) {
+    Strip a = *(Strip *)given;
+    word height = a.n - a.end, count = row_pieces(a);
+    forward_rows(a, a.end + height * index / count, a.end + height * (index + 1) / count);
+}
+
+static void backward_piece(void *given, word index) {
+    Strip a = *(Strip *)given;
+    word left = a.first + index * 2 * PANEL;
+    backward_rows(a, left, least(left + 2 * PANEL, a.end), a.end, a.n);
+}
+
+/* Apply L^-1, and D^-1 if there is one side. */
+static word forward(const Solve *s, word id) {
+    const Tree *t = s->t;
+    Front f = front_of(t, id);
+    real **passed = t->waiting, *v = passed[id] = calloc(s->loads * f.n, sizeof(real));
     if (!v) return NO_MEMORY;
-    while (count--) {
-        Front f = front_of(t, fronts[count]);
-        const real *column = t->factors + t->factor_starts[fronts[count] + 1];
-        for (word r = 0; r < loads; r++)
-            for (word i = 0; i < f.n; i++)
-                v[r * f.n + i] = x[r * t->size + (i < f.p ? f.first + i : f.border[i - f.p])];
-        for (word w = strip_width(f.n), end = f.p, first; end; end = first) {
-            first = (end - 1) / PANEL * PANEL;
-            word s = first / w * w, last = t->gemm ? end : f.n;
-            const real *below = column - (end - first) * (f.n - s) + end - s;
-            pass_on(t, "T", end - first, f.n - last, below, f.n - s, loads, f.n, v, end, first);
-            for (word j = end - 1; j >= first; j--) {
-                column -= f.n - s;
-                for (real *own = v + j; own < v + loads * f.n; own += f.n) {
-                    *own -= dot(own + 1, column + j - s + 1, last - j - 1);
-                    if (t->sides == 2) *own /= column[j - s];
-                }
-            }
-        }
-        for (word r = 0; r < loads; r++)
-            memcpy(x + r * t->size + f.first, v + r * f.n, f.p * sizeof(real));
+    EACH(r, s->loads) EACH(i, f.p)
+        v[r * f.n + i] = s->given[r * s->next + s->order[f.first + i] * s->across] / s->sizes[r];
+    for (word at = t->child_starts[id]; at < t->child_starts[id + 1]; at++) {
+        word child = t->children[at];
+        Front c = front_of(t, child);
+        const int32_t *spots = t->spots + t->border_starts[child];
+        EACH(r, s->loads) for (word i = c.p; i < c.n; i++)
+            v[r * f.n + spots[i - c.p]] += passed[child][r * c.n + i];
+        free(passed[child]), passed[child] = NULL;
     }
-    free(v);
+    for (word first = 0; first < f.p; first += strip_width(f.n)) {
+        Strip a = strip_of(s, f, t->factors + t->factor_starts[id], first, v);
+        word shared = first_shared_row(f, a);
+        forward_rows(a, first, shared);
+        if (shared < f.n) share(s->crew, row_pieces(a), forward_piece, &a);
+        EACH(r, s->loads) for (word j = first; j < a.end; j++)
+            s->x[r * t->size + f.first + j] =
+                v[r * f.n + j] / (t->sides == 2 ? 1 : column_of(a, j)[j]);
+    }
     return DONE;
 }
 
-/* The crew's jobs are the tree's in some order, and then -1 - those for the way back. */
-word EXPORTED(solve)(const Tree *t, Crew *crew, const word *jobs, word loads, real *x) {
-    for (word taken; (taken = take_job(crew)) >= 0; finish_job(crew, taken)) {
+/* The rest of the solve; v has room for the front's values. */
+static void backward(const Solve *s, word id, real *v) {
+    const Tree *t = s->t;
+    Front f = front_of(t, id);
+    const real *side = t->factors + t->factor_starts[id + 1] - entries(f.n, f.p);
+    EACH(r, s->loads) EACH(i, f.n)
+        v[r * f.n + i] = s->x[r * t->size + (i < f.p ? f.first + i : f.border[i - f.p])];
+    for (word w = strip_width(f.n), first = pieces(f.p, w) * w; (first -= w) >= 0;) {
+        Strip a = strip_of(s, f, side, first, v);
+        word shared = first_shared_row(f, a);
+        if (shared < f.n) share(s->crew, pieces(a.end - first, 2 * PANEL), backward_piece, &a);
+        backward_rows(a, first, a.end, first, shared);
+    }
+    EACH(r, s->loads) EACH(i, f.p) {
+        double value = s->x[r * t->size + f.first + i] = v[r * f.n + i];
+        s->found[r * s->next + s->order[f.first + i] * s->across] =
+            value * (s->sizes[r] * *t->scale);
+    }
+}
+
+/* The crew's jobs are those of the tree, and then -1 - those for the way back. */
+word EXPORTED(solve)(const Tree *t, Crew *crew, const word *jobs, const Solve *given) {
+    Solve s = *given;
+    s.t = t, s.crew = crew;
+    real *v = malloc(s.loads * t->widest * sizeof(real));
+    word status = v ? DONE : NO_MEMORY;
+    for (word taken; !status && (taken = take_job(crew)) >= 0;) {
         word job = jobs[taken];
         const word *at = t->job_starts + (job < 0 ? -1 - job : job);
-        if ((job < 0 ? backward : forward)(t, at[1] - at[0], t->job_fronts + at[0], loads, x))
-            return NO_MEMORY;
+        if (job < 0) for (word i = at[1]; i-- > at[0];) backward(&s, t->job_fronts[i], v);
+        else for (word i = at[0]; i < at[1] && !status; i++) status = forward(&s, t->job_fronts[i]);
+        if (!status) finish_job(crew, taken);
     }
-    return DONE;
+    free(v);
+    return status;
 }
 
 /* Free what still waits for a parent. */
