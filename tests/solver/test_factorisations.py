@@ -207,7 +207,7 @@ def test_a_stiff_body_in_a_thin_fluid_gets_double_precision_at_once(kinds):
 def test_a_copy_of_the_factors_stands_alone(copied):
     factor, loads = factorised(random_blocks(99, 0), shuffled(99, 9), True, np.float64), np.eye(99)
     twin, expected = copied(factor), factor(loads)
-    factor._arrays[-3][:] = np.nan
+    factor._arrays[-1][:] = np.nan
     assert np.array_equal(twin(loads), expected)
 
 

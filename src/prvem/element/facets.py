@@ -1,8 +1,7 @@
 """The geometry of a mesh's facets, and an orthonormal polynomial basis on each."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,7 +12,10 @@ from prvem.element.polynomials import Basis, products
 from prvem.element.simplex import dimension
 from prvem.element.triangulation import triangulate
 from prvem.mesh.core import Mesh
-from prvem.mesh.ragged import offsets_of
+from prvem.mesh.ragged import by_size, offsets_of
+from prvem.parallel import mapped
+
+_FACES_FOR_THREADS = 3000
 
 
 @dataclass(frozen=True)
@@ -32,23 +34,22 @@ class Faces:
     basis: Basis
 
 
-def _faces(mesh: Mesh, degree: int) -> Iterator[Faces]:
-    sizes = np.diff(mesh.facet_offsets)
-    for n in np.unique(sizes):
-        facets = np.flatnonzero(sizes == n)
-        positions = mesh.facet_offsets[facets, None] + np.arange(n)
-        spokes = mesh.vertices[mesh.facet_vertices[positions]]
-        spokes = spokes - spokes[:, :1]
-        firsts, shapes = distinct(spokes.reshape(len(facets), -1))
-        spokes = spokes[firsts]
-        normals = np.cross(spokes[:, 1:-1], spokes[:, 2:]).sum(axis=1) / 2
-        longest = spokes[np.arange(len(spokes)), (spokes**2).sum(axis=2).argmax(axis=1)]
-        across = np.cross(normals, longest)
-        axes = np.stack([np.cross(across, normals), across], axis=2)
-        axes /= np.linalg.norm(axes, axis=1, keepdims=True)
-        polygons = Pieces(spokes @ axes, triangulate(spokes @ axes))
-        basis = Basis(polygons.corners(), polygons.fractions, degree)
-        yield Faces(facets, positions, shapes, normals, axes, polygons, basis)
+def _faces(mesh: Mesh, degree: int, facets: Ints) -> Faces:
+    """For facets with equally many vertices."""
+    start, end = mesh.facet_offsets[facets[0] : facets[0] + 2]
+    positions = mesh.facet_offsets[facets, None] + np.arange(end - start)
+    spokes = mesh.vertices[mesh.facet_vertices[positions]]
+    spokes = spokes - spokes[:, :1]
+    firsts, shapes = distinct(spokes.reshape(len(facets), -1))
+    spokes = spokes[firsts]
+    normals = np.cross(spokes[:, 1:-1], spokes[:, 2:]).sum(axis=1) / 2
+    longest = spokes[np.arange(len(spokes)), (spokes**2).sum(axis=2).argmax(axis=1)]
+    across = np.cross(normals, longest)
+    axes = np.stack([np.cross(across, normals), across], axis=2)
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    polygons = Pieces(spokes @ axes, triangulate(spokes @ axes))
+    basis = Basis(polygons.corners(), polygons.fractions, degree)
+    return Faces(facets, positions, shapes, normals, axes, polygons, basis)
 
 
 @cache
@@ -76,6 +77,7 @@ class Facets:
         self.anchors = mesh.facet_vertices[mesh.facet_offsets[:-1]]
         self.offsets = offsets_of(np.diff(mesh.facet_offsets) - (self.d - 1))
         self.faces: list[Faces] = []
+        self.are_many = mesh.n_facets > _FACES_FOR_THREADS
         (self._segments if self.d == 2 else self._polygons)(degree)
         self.measures = np.linalg.norm(self.normals, axis=1)
 
@@ -92,7 +94,8 @@ class Facets:
 
     def _polygons(self, degree: int) -> None:
         count, pieces = self.mesh.n_facets, self.offsets[-1]
-        self.faces = list(_faces(self.mesh, degree))
+        kinds = [facets for facets, _ in by_size(self.mesh.facet_offsets)]
+        self.faces = list(mapped(partial(_faces, self.mesh, degree), kinds, self.are_many))
         self.normals, self.centres = np.empty((2, count, 3))
         self.frames, self._duals = np.empty((2, count, 3, 2))
         self._shapes = np.empty(count, dtype=int)

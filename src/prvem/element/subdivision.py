@@ -47,7 +47,7 @@ class Group:
 
     def points(self, mesh: Mesh) -> Floats:
         """The vertices about the first, (C, V, d)."""
-        points = mesh.vertices[self.vertices]
+        points = mesh.vertices.take(self.vertices, axis=0)
         return points - points[:, :1]
 
 
@@ -70,7 +70,7 @@ def subdivide(facets: Facets, group: Group, size: int) -> Iterator[tuple[Ints, S
 def _polygons(mesh: Mesh) -> Iterator[Group]:
     """Each polygon starts at the apex of its fan."""
     for cells, positions in mesh.groups():
-        n, first = positions.shape[1], apex(mesh.vertices[mesh.indices[positions]])
+        n, first = positions.shape[1], apex(mesh.vertices.take(mesh.indices[positions], axis=0))
         at = pick(positions, (first[:, None] + np.arange(n)) % n)
         signs = mesh.cell_signs[at]
         yield Group(cells, mesh.indices[at], mesh.cell_facets[at], signs, signs)

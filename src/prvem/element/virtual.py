@@ -15,6 +15,7 @@ from prvem.element.simplex import dimension
 from prvem.element.skeleton import Skeleton, moment_nodes_of
 from prvem.element.squares import Squares
 from prvem.mesh.core import Mesh
+from prvem.parallel import mapped
 
 
 class VirtualElement(Element):
@@ -87,8 +88,8 @@ def _on_faces(facets: Facets, order: int, ends: Ints, along: Floats, nodes: Ints
     points = np.where(nodes[:, :1] == mesh.facet_vertices[:, None], nodes, nodes[:, ::-1])[:, :-1]
     point_traces = np.empty((*points.shape, width))
     moment_traces = np.empty((mesh.n_facets, width, moments))
-    for faces in facets.faces:
-        of_nodes, of_moments = face_projection(faces, order)
+    projections = mapped(lambda faces: face_projection(faces, order), facets.faces, facets.are_many)
+    for (of_nodes, of_moments), faces in zip(projections, facets.faces, strict=True):
         point_traces[faces.positions] = of_nodes.mT.reshape(len(of_nodes), -1, order, width)[
             faces.shapes
         ]

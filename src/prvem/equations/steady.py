@@ -40,10 +40,11 @@ class SteadySolver:
         first = settings[0]
         if len(settings) > 1 and (first.data.resistance or first.data.rotation):  # which use I
             return [self.solve([setting], load_degree)[0] for setting in settings]
-        start, linear = first.boundary.velocity(0.0, first.nu), LinearTerms(first)
-        tractions = np.concatenate([setting.traction(0.0) for setting in settings])
+        linear = LinearTerms(first)
         constraints = self._constraints(first, linear)
         with parallel.beside(partial(prepare, constraints), first.space.is_large):
+            start = first.boundary.velocity(0.0, first.nu)
+            tractions = np.concatenate([setting.traction(0.0) for setting in settings])
             forces, errors = _forces(settings, load_degree)
         loads, system = forces + tractions, self._system(first, linear, constraints)
         if motions := constraints.motions:

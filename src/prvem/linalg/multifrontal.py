@@ -44,10 +44,10 @@ class Pattern:
     """What the factors of all blocks with these `numbers` share."""
 
     def __init__(self, numbers: Sequence[Ints], order: Order) -> None:
-        self.order, rank = order.unknowns, np.full(len(order.unknowns) + 1, -1, np.int32)
-        rank[self.order] = np.arange(len(self.order))
+        self.order, self.rank = order.unknowns, np.full(len(order.unknowns) + 1, -1, np.int32)
+        self.rank[self.order] = np.arange(len(self.order))
         counts, widths = np.array([each.shape for each in numbers]).T
-        ranks = rank[np.concatenate(numbers, axis=None)]
+        ranks = self.rank[np.concatenate(numbers, axis=None)]
         self.numbers = Ragged(offsets_of(widths.repeat(counts)), ranks)
         self.tree = Tree(order.starts, self.numbers)
         self.jobs, self.widest = self.tree.jobs(), max(self.tree.rows.max(initial=0), widths.max())
@@ -71,8 +71,8 @@ class Factor:
         kind: type,
         scale: float = 1,
     ) -> None:
-        self._kind, self._sides = np.dtype(kind), 1 if symmetric else 2
-        self._order, self._jobs = np.ascontiguousarray(pattern.order, np.int64), pattern.jobs
+        self._kind, self._scale, self._sides = np.dtype(kind), scale, 1 if symmetric else 2
+        self._order, self._rank, self._jobs = pattern.order, pattern.rank, pattern.jobs
         tree, numbers = pattern.tree, pattern.numbers
         self._count, self._widest = len(tree.rows), pattern.widest
         sizes = np.empty(self._count, np.int64)
@@ -82,11 +82,11 @@ class Factor:
         gemm = self._gemm  # with its buffer, before the factors take the room
         self._arrays: list[Any] = [*self._jobs.fronts, tree.starts, *tree.borders, *tree.children]
         self._arrays += [np.empty_like(tree.borders.items), offsets_of(self._sides * sizes)]
-        negatives = np.zeros(self._count, np.int64)
-        self._arrays += [in_small_pages(self.entries, kind), negatives, np.array(scale, float)]
+        self._arrays.append(in_small_pages(self.entries, kind))
         blocks = [_readable(each) for each in blocks]
         table = _table(blocks, numbers)[tree.blocks.items]
-        fields = [tree.blocks.starts, table, gemm]
+        negatives = np.zeros(self._count, np.int64)
+        fields = [tree.blocks.starts, table, np.array(scale, float), negatives, gemm]
         run = self._runner(fields, (blocks, numbers))
 
         def work(crew: Ints) -> None:
@@ -132,17 +132,15 @@ class Factor:
 
         Taken `together` by the BLAS they are faster, but their number affects the last bits.
         """
-        loads, jobs = np.asarray(loads, float), self._jobs
-        loads = loads if loads.flags.forc else loads.copy()
-        if loads.shape[1] != len(self._order):
-            raise ValueError(f"loads {loads.shape} do not fit the factors")
-        sizes, found = np.maximum(row_maxima(loads), np.finfo(float).tiny), np.empty_like(loads)
-        arrays = loads, sizes, found, self._order, np.empty(loads.shape, self._kind)
-        fields = len(loads), *np.array(loads.strides) // 8, *arrays, together and self._gemm, 0, 0
-        solve, run = np.array([*map(native.word, fields)]), self._runner([0, 0, 0], arrays)
+        x = np.ascontiguousarray(loads).take(self._order, axis=1)
+        sizes = np.maximum(row_maxima(x), np.finfo(float).tiny)[:, None]
+        x = np.divide(x, sizes, np.empty(x.shape, self._kind))
+        run, jobs = self._runner([0, 0, 0, 0, self._gemm if together else 0]), self._jobs
         large = self.entries > _LARGE
-        parallel.as_crew(lambda crew: run("solve", crew, jobs.stops, solve), jobs.round_trip, large)
-        return found
+        parallel.as_crew(
+            lambda crew: run("solve", crew, jobs.stops, len(x), x), jobs.round_trip, large
+        )
+        return x.take(self._rank[:-1], axis=1) * (sizes * self._scale)
 
 
 def _readable(blocks: Blocks) -> Blocks:

@@ -17,6 +17,7 @@ void *malloc(__SIZE_TYPE__), *calloc(__SIZE_TYPE__, __SIZE_TYPE__), free(void *)
 #define fabs __builtin_fabs
 #define isfinite __builtin_isfinite
 #define EACH(name, count) for (word name = 0; name < (count); name++)
+#define INLINED static inline __attribute__((always_inline))
 #define NULL ((void *)0)
 
 static inline word least(word a, word b) { return a < b ? a : b; }

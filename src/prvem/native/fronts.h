@@ -36,12 +36,12 @@ typedef struct {
     int32_t *spots; /* the borders' rows in the parents */
     const word *factor_starts;
     real *factors;
-    word *negatives; /* the number of such pivots in each front */
-    const double *scale;
 
-    /* For factorising alone. */
+    /* For factorising; the solves use `gemm` if it is given. */
     const word *block_starts;
     const Block *blocks;
+    const double *scale;
+    word *negatives; /* the number of such pivots in each front */
     Gemm *gemm;
 } Tree;
 
@@ -80,7 +80,7 @@ static void add_scaled(real *restrict y, const real *restrict x, real factor, wo
 }
 
 /* In partial sums, which the compiler may form at once; backwards through the factors y. */
-static real dot(const real *x, const real *y, word count) {
+INLINED real dot(const real *x, const real *y, word count) {
     real sums[8] = {0}, more[16] = {0}, sum = 0;
     for (; count >= 16; count -= 16) {
         __builtin_prefetch(y + count - AHEAD);
@@ -306,29 +306,25 @@ word EXPORTED(factorise)(const Tree *t, Crew *crew, word job) {
     return status;
 }
 
-/* Loads, which are divided by their `sizes`, and their solutions; both have these strides. */
+/* A solve, in place in x (loads, size). */
 typedef struct {
-    word loads, next, across;
-    const double *given, *sizes;
-    double *found;
-    const word *order; /* of the elimination, in which x (loads, size) holds the work */
-    real *x;
-    Gemm *gemm; /* may be null */
     const Tree *t;
     Crew *crew;
+    word loads;
+    real *x;
 } Solve;
 
-/* The columns first:end of a front's factor, and the front's values v (loads, n). */
+/* The columns first:end of a front's factor, the front's values v (loads, n), and its part of x. */
 typedef struct {
     const Solve *s;
     word n, first, end;
     const real *entries;
-    real *v;
+    real *v, *x;
 } Strip;
 
-static Strip strip_of(const Solve *s, Front f, const real *side, word first, real *v) {
+INLINED Strip strip_of(const Solve *s, Front f, const real *side, word first, real *v) {
     word end = least(first + strip_width(f.n), f.p);
-    return (Strip){s, f.n, first, end, side + entries(f.n, first), v};
+    return (Strip){s, f.n, first, end, side + entries(f.n, first), v, s->x + f.first};
 }
 
 static const real *column_of(Strip a, word j) {
@@ -336,34 +332,37 @@ static const real *column_of(Strip a, word j) {
 }
 
 /* v[to:to + m] -= A v[from:from + k], or with A's transpose for "T". */
-static void pass_on(Strip a, char *how, const real *block, word to, int m, word from, int k) {
+INLINED void pass_on(Strip a, char *how, const real *block, word to, int m, word from, int k) {
     int lead = a.n - a.first, loads = a.s->loads, n = a.n;
     real minus = -1, one = 1;
     if (m && k)
-        a.s->gemm(how, "N", &m, &loads, &k, &minus, (real *)block, &lead, a.v + from, &n, &one,
+        a.s->t->gemm(how, "N", &m, &loads, &k, &minus, (real *)block, &lead, a.v + from, &n, &one,
                   a.v + to, &n);
 }
 
-/* Subtract the strip's columns from the rows top:bottom. */
-static void forward_rows(Strip a, word top, word bottom) {
+/* Subtract the strip's columns from the rows top:bottom; the pivots among those go to x. */
+INLINED void forward_rows(Strip a, word top, word bottom) {
     for (word first = a.first; first < a.end; first += PANEL) {
-        word end = least(first + PANEL, a.end), last = a.s->gemm ? most(end, top) : bottom;
+        word end = least(first + PANEL, a.end), last = a.s->t->gemm ? most(end, top) : bottom;
         for (word j = first; j < end; j++) {
             const real *column = column_of(a, j);
             word from = most(j + 1, top);
-            prefetch(column + from + AHEAD, least(last - from, AHEAD) * sizeof(real));
-            for (real *v = a.v; v < a.v + a.s->loads * a.n; v += a.n)
+            if (!a.s->t->gemm) prefetch(column + top + AHEAD, least(last - top, AHEAD) * sizeof(real));
+            EACH(r, a.s->loads) {
+                real *v = a.v + r * a.n, *x = a.x + r * a.s->t->size;
                 add_scaled(v + from, column + from, -v[j], last - from);
+                if (top <= j) x[j] = a.s->t->sides == 2 ? v[j] : v[j] / column[j];
+            }
         }
         pass_on(a, "N", column_of(a, first) + last, last, bottom - last, first, end - first);
     }
 }
 
 /* The transpose, for the columns left:right; it divides by U's diagonal if the rows hold that. */
-static void backward_rows(Strip a, word left, word right, word top, word bottom) {
+INLINED void backward_rows(Strip a, word left, word right, word top, word bottom) {
     for (word end = right, first; end > left; end = first) {
         first = (end - 1) / PANEL * PANEL;
-        word last = a.s->gemm ? most(end, top) : bottom;
+        word last = a.s->t->gemm ? most(end, top) : bottom;
         pass_on(a, "T", column_of(a, first) + last, first, end - first, last, bottom - last);
         for (word j = end - 1; j >= first; j--) {
             const real *column = column_of(a, j);
@@ -399,8 +398,7 @@ static word forward(const Solve *s, word id) {
     Front f = front_of(t, id);
     real **passed = t->waiting, *v = passed[id] = calloc(s->loads * f.n, sizeof(real));
     if (!v) return NO_MEMORY;
-    EACH(r, s->loads) EACH(i, f.p)
-        v[r * f.n + i] = s->given[r * s->next + s->order[f.first + i] * s->across] / s->sizes[r];
+    EACH(r, s->loads) memcpy(v + r * f.n, s->x + r * t->size + f.first, f.p * sizeof(real));
     for (word at = t->child_starts[id]; at < t->child_starts[id + 1]; at++) {
         word child = t->children[at];
         Front c = front_of(t, child);
@@ -414,9 +412,6 @@ static word forward(const Solve *s, word id) {
         word shared = first_shared_row(f, a);
         forward_rows(a, first, shared);
         if (shared < f.n) share(s->crew, row_pieces(a), forward_piece, &a);
-        EACH(r, s->loads) for (word j = first; j < a.end; j++)
-            s->x[r * t->size + f.first + j] =
-                v[r * f.n + j] / (t->sides == 2 ? 1 : column_of(a, j)[j]);
     }
     return DONE;
 }
@@ -434,17 +429,12 @@ static void backward(const Solve *s, word id, real *v) {
         if (shared < f.n) share(s->crew, pieces(a.end - first, 2 * PANEL), backward_piece, &a);
         backward_rows(a, first, a.end, first, shared);
     }
-    EACH(r, s->loads) EACH(i, f.p) {
-        double value = s->x[r * t->size + f.first + i] = v[r * f.n + i];
-        s->found[r * s->next + s->order[f.first + i] * s->across] =
-            value * (s->sizes[r] * *t->scale);
-    }
+    EACH(r, s->loads) memcpy(s->x + r * t->size + f.first, v + r * f.n, f.p * sizeof(real));
 }
 
 /* The crew's jobs are those of the tree, and then -1 - those for the way back. */
-word EXPORTED(solve)(const Tree *t, Crew *crew, const word *jobs, const Solve *given) {
-    Solve s = *given;
-    s.t = t, s.crew = crew;
+word EXPORTED(solve)(const Tree *t, Crew *crew, const word *jobs, word loads, real *x) {
+    Solve s = {t, crew, loads, x};
     real *v = malloc(s.loads * t->widest * sizeof(real));
     word status = v ? DONE : NO_MEMORY;
     for (word taken; !status && (taken = take_job(crew)) >= 0;) {

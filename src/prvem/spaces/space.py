@@ -36,6 +36,7 @@ class Space:
     def __init__(
         self, mesh: Mesh, element: type[Element], order: int, sealed: Flags | None = None
     ) -> None:
+        keep_temporaries()
         self.mesh, self.element, self.order, self.d = mesh, element, order, mesh.dimension
         self.skeleton = replace(element.skeleton_on(mesh, order), sealed=sealed)
         self.facets = self.skeleton.facets
@@ -66,7 +67,6 @@ class Space:
         entries = sum(batch.dofs.size * batch.dofs.shape[1] for batch in self.batches)
         self.is_large = entries > _ENTRIES_FOR_THREADS
         if self.is_large:
-            keep_temporaries()
             native.blas("dgemm")  # loaded before our threads start, so that its own are held back
         self.constants = {batch: self._constant_fields(batch) for batch in self.batches}
         owners = [np.repeat(b.cells, b.shapes.fractions.shape[1]) for b in self.batches]
