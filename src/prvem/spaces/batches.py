@@ -54,7 +54,7 @@ def batched(skeleton: Skeleton, interior: int) -> Iterator[tuple[Cells, Group]]:
             ((cells, _),) = _subdivided(skeleton, copies[:1], 1)
             for rows in runs(np.arange(count), _SHARED_UNKNOWNS // unknowns):
                 yield cells, copies[rows]
-        size = grain() * max(_ENTRIES // unknowns**2, _LEAST_CELLS)
+        size = max(_ENTRIES // unknowns**2, grain() * _LEAST_CELLS)
         for rows in runs(np.flatnonzero(~shared[shapes]), max(size, _DIVIDED_AT_ONCE)):
             yield from _subdivided(skeleton, group[rows], size)
 
