@@ -137,10 +137,6 @@ class Plan(NamedTuple):
         starts = np.searchsorted(earlier[order], np.arange(count + 1))
         return cls(np.bincount(later, minlength=count), starts, later[order])
 
-    @classmethod
-    def independent(cls, count: int) -> "Plan":
-        return cls(np.zeros(count, np.int64), np.zeros(count + 1, np.int64), np.empty(0, np.int64))
-
 
 def as_crew(work: Callable[[Ints], object], plan: Plan, large: bool) -> None:
     """Each thread does the `work`, which takes jobs from the structure Crew of native/crew.h."""

@@ -27,6 +27,7 @@ _FLAGS = [
     "-fno-math-errno",
     "-fno-stack-protector",
 ]
+_FOR_VARIANTS = {"avx2": ["-mavx2"], "aarch64": ["-mno-outline-atomics"]}  # those need libgcc
 _LINKING = {"darwin": ["-Wl,-undefined,dynamic_lookup"], "win32": []}.get(
     sys.platform, ["-nostdlib"]
 )
@@ -44,7 +45,7 @@ def build(variant: str, target: Path) -> None:
     compiler = shlex.split(os.environ.get("CC") or "cc")
     if find_spec("ziglang"):
         compiler = [sys.executable, "-m", "ziglang", "cc", "-mcpu=baseline"]
-    compiler += ["-mavx2"] * (variant == "avx2")
+    compiler += _FOR_VARIANTS.get(variant, [])
     target.parent.mkdir(exist_ok=True)
     with TemporaryDirectory(dir=target.parent) as scratch:
         made, sources = Path(scratch, target.name), sorted(FOLDER.glob("[a-z]*.c"))

@@ -1,3 +1,5 @@
+/* One lock guards all of a crew. It is held only for moments. */
+
 #include "crew.h"
 
 #ifdef _WIN32

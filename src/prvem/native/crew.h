@@ -21,9 +21,12 @@ typedef struct {
     const word *starts, *followers; /* the jobs that wait for each, as a ragged list */
 } Crew;
 
-/* The first job that is ready, as soon as there is one; -1 when all are finished or one failed. */
+/* The first job that is ready, as soon as there is one; -1 when all are finished or stopped. */
 word take_job(Crew *crew);
 word finish_job(Crew *crew, word job);
+
+/* Whoever leaves a job unfinished must call this, or the others wait for ever. */
+word stop_crew(Crew *crew);
 
 /* Independent steps 0, ..., count - 1. Idle threads take some, unless `crew` is null. */
 void share(Crew *crew, word count, Step *step, void *data);

@@ -1,3 +1,4 @@
 #define real double
 #define EXPORTED(name) name##_float64
-#include "fronts.h"
+#include "factorise.h"
+#include "solve.h"

@@ -48,18 +48,18 @@ static void times(word m, word n, double sign, Matrix a, const double *x, double
     for (; i < m; i++) rows_times(1, n, sign, from(a, i, 0), x, to + i);
 }
 
-/* to += A x for the rows i:i + count of a packed triangle and their mirror images; LANES divides i. */
+/* to += A x for the rows i:i + count of a packed triangle and their images; LANES divides i. */
 static inline void rows_and_columns(word count, word i, const double *a, const double *x,
                                     double *restrict to) {
     lanes sums[4] = {0};
     for (word j = 0; j < i; j += LANES) {
-        lanes mirrored = *(lanes *)(to + j);
+        lanes mirrored = {0};
         EACH(k, count) {
             __builtin_prefetch(a + triangle(i) + count * j + k * LANES + AHEAD);
             lanes entries = *(lanes *)(a + triangle(i + k) + j);
             sums[k] += entries * *(lanes *)(x + j), mirrored += entries * x[i + k];
         }
-        *(lanes *)(to + j) = mirrored;
+        *(lanes *)(to + j) += mirrored;
     }
     EACH(k, count) {
         double sum = (sums[k][0] + sums[k][2]) + (sums[k][1] + sums[k][3]);
@@ -144,33 +144,33 @@ static void apply(const Product *p, const Batch *b, word r, word s, word count, 
     }
 }
 
+/* Add the cells s:s + count of a batch to one load's result. */
+static void add_up(const Product *p, const Batch *b, word r, word s, word count) {
+    const double *local = p->local + r * p->local_width + b->start;
+    for (word i = s * b->kept; i < (s + count) * b->kept; i++)
+        p->result[r * p->result_width + b->dofs[i]] += local[i];
+}
+
 /* For the runs of cells that begin from `first` to before `end`, counted through the batches. */
-static word apply_to_cells(const Product *p, const Batch *batches, word first, word end) {
-    for (const Batch *b = batches; end > 0; first -= b->count, end -= b->count, b++) {
+static word on_cells(const Product *p, const Batch *b, word first, word end, int is_adding) {
+    for (; end > 0; first -= b->count, end -= b->count, b++) {
         if (first >= b->count) continue;
         word run = b->matrices && !b->is_packed && b->forms.count == 1 ? COPIES : 1;
         word size = b->kept + p->higher;
         double *work = malloc(((2 * run + 3) * size + b->forms.rows) * sizeof(double));
         if (!work) return NO_MEMORY;
-        word start = first < 0 ? 0 : (first + run - 1) / run * run;
-        for (word s = start; s < least(end, b->count); s += run)
-            EACH(r, p->loads) apply(p, b, r, s, least(run, b->count - s), work);
+        for (word s = pieces(most(first, 0), run) * run; s < least(end, b->count); s += run)
+            EACH(r, p->loads)
+                if (is_adding) add_up(p, b, r, s, least(run, b->count - s));
+                else apply(p, b, r, s, least(run, b->count - s), work);
         free(work);
     }
     return DONE;
 }
 
+/* The crew's job 2 j multiplies for the cells ends[j]:ends[j + 1], and the next adds them up. */
 word apply_locally(const Product *p, const Batch *batches, Crew *crew, const word *ends) {
     for (word job; (job = take_job(crew)) >= 0; finish_job(crew, job))
-        if (apply_to_cells(p, batches, ends[job], ends[job + 1])) return NO_MEMORY;
-    return DONE;
-}
-
-/* In one order, so that the threads change no bit. */
-word add_local(const Product *p, const Batch *batches, word count) {
-    EACH(r, p->loads) for (const Batch *b = batches; b < batches + count; b++) {
-        const double *local = p->local + r * p->local_width + b->start;
-        EACH(i, b->count * b->kept) p->result[r * p->result_width + b->dofs[i]] += local[i];
-    }
+        if (on_cells(p, batches, ends[job / 2], ends[job / 2 + 1], job % 2)) return NO_MEMORY;
     return DONE;
 }

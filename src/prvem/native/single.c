@@ -1,3 +1,4 @@
 #define real float
 #define EXPORTED(name) name##_float32
-#include "fronts.h"
+#include "factorise.h"
+#include "solve.h"

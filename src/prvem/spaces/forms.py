@@ -1,6 +1,7 @@
 """A bilinear form on a space, as a sum of local ones that is never assembled."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -94,9 +95,15 @@ class LocalForms(Sequence[Floats]):
             """It owns all that it points to: after an interrupt a thread may still be at work."""
             native.run("apply_locally", product, table, crew, ends)
 
-        parallel.as_crew(on_cells, parallel.Plan.independent(jobs), large=jobs > 1)
-        native.run("add_local", product, table, len(table))
+        parallel.as_crew(on_cells, _plan(jobs), large=jobs > 1)
         return result
+
+
+@cache
+def _plan(jobs: int) -> parallel.Plan:
+    """Each product is followed by its sums. Those keep their order, so threads change no bit."""
+    sums = 2 * np.arange(jobs) + 1
+    return parallel.Plan.of(2 * jobs, np.append(sums - 1, sums[:-1]), np.append(sums, sums[1:]))
 
 
 def _description(part: Part) -> list[int]:

@@ -1,0 +1,167 @@
+/* The solves with the factors: up the tree, and down again. */
+
+#include "fronts.h"
+
+enum { PANEL = 8 }; /* columns that a solve takes at once; it divides the strips' widths */
+enum { AHEAD = 2048 }; /* entries by which a solve asks for the factors before it needs them */
+enum { MANY_PIVOTS = 800, MOST_ROWS = 1500 }; /* of a front that threads share, and of a share */
+
+/* In partial sums, which the compiler may form at once; backwards through the factors y. */
+INLINED real dot(const real *x, const real *y, word count) {
+    real sums[8] = {0}, more[16] = {0}, sum = 0;
+    for (; count >= 16; count -= 16) {
+        __builtin_prefetch(y + count - AHEAD);
+        EACH(k, 16) more[k] += x[count - 16 + k] * y[count - 16 + k];
+    }
+    EACH(k, 8) sums[k] = more[k] + more[k + 8];
+    for (; count >= 8; count -= 8) {
+        __builtin_prefetch(y + count - AHEAD);
+        for (word k = 0; k < 8; k++) sums[k] += x[count - 8 + k] * y[count - 8 + k];
+    }
+    while (count--) sum += x[count] * y[count];
+    for (word k = 0; k < 4; k++) sum += sums[k] + sums[k + 4];
+    return sum;
+}
+
+/* A solve, in place in x (loads, size). */
+typedef struct {
+    const Tree *t;
+    Crew *crew;
+    word loads;
+    real *x;
+} Solve;
+
+/* The columns first:end of a front's factor, the front's values v (loads, n), and its part of x. */
+typedef struct {
+    const Solve *s;
+    word n, first, end;
+    const real *entries;
+    real *v, *x;
+} Strip;
+
+INLINED Strip strip_of(const Solve *s, Front f, const real *side, word first, real *v) {
+    word end = least(first + strip_width(f.n), f.p);
+    return (Strip){s, f.n, first, end, side + entries(f.n, first), v, s->x + f.first};
+}
+
+static const real *column_of(Strip a, word j) {
+    return a.entries + (j - a.first) * (a.n - a.first) - a.first;
+}
+
+/* v[to:to + m] -= A v[from:from + k], or with A's transpose for "T". */
+INLINED void pass_on(Strip a, char *how, const real *block, word to, int m, word from, int k) {
+    int lead = a.n - a.first, loads = a.s->loads, n = a.n;
+    real minus = -1, one = 1;
+    if (m && k)
+        a.s->t->gemm(how, "N", &m, &loads, &k, &minus, (real *)block, &lead, a.v + from, &n, &one,
+                     a.v + to, &n);
+}
+
+/* Subtract the strip's columns from the rows top:bottom; the pivots among those go to x. */
+INLINED void forward_rows(Strip a, word top, word bottom) {
+    for (word first = a.first; first < a.end; first += PANEL) {
+        word end = least(first + PANEL, a.end), last = a.s->t->gemm ? most(end, top) : bottom;
+        for (word j = first; j < end; j++) {
+            const real *column = column_of(a, j);
+            word from = most(j + 1, top);
+            if (!a.s->t->gemm)
+                prefetch(column + top + AHEAD, least(last - top, AHEAD) * sizeof(real));
+            EACH(r, a.s->loads) {
+                real *v = a.v + r * a.n, *x = a.x + r * a.s->t->size;
+                add_scaled(v + from, column + from, -v[j], last - from);
+                if (top <= j) x[j] = a.s->t->sides == 2 ? v[j] : v[j] / column[j];
+            }
+        }
+        pass_on(a, "N", column_of(a, first) + last, last, bottom - last, first, end - first);
+    }
+}
+
+/* The transpose, for the columns left:right; it divides by U's diagonal if the rows hold that. */
+INLINED void backward_rows(Strip a, word left, word right, word top, word bottom) {
+    for (word end = right, first; end > left; end = first) {
+        first = (end - 1) / PANEL * PANEL;
+        word last = a.s->t->gemm ? most(end, top) : bottom;
+        pass_on(a, "T", column_of(a, first) + last, first, end - first, last, bottom - last);
+        for (word j = end - 1; j >= first; j--) {
+            const real *column = column_of(a, j);
+            word from = most(j + 1, top);
+            for (real *v = a.v; v < a.v + a.s->loads * a.n; v += a.n) {
+                v[j] -= dot(v + from, column + from, last - from);
+                if (a.s->t->sides == 2 && top <= j) v[j] /= column[j];
+            }
+        }
+    }
+}
+
+/* In a front with many pivots, threads share the rows below each strip's triangle. */
+static word first_shared_row(Front f, Strip a) { return f.p < MANY_PIVOTS ? f.n : a.end; }
+
+static word row_pieces(Strip a) { return 2 * pieces(a.n - a.end, 2 * MOST_ROWS); }
+
+static void forward_piece(void *given, word index) {
+    Strip a = *(Strip *)given;
+    word height = a.n - a.end, count = row_pieces(a);
+    forward_rows(a, a.end + height * index / count, a.end + height * (index + 1) / count);
+}
+
+static void backward_piece(void *given, word index) {
+    Strip a = *(Strip *)given;
+    word left = a.first + index * 2 * PANEL;
+    backward_rows(a, left, least(left + 2 * PANEL, a.end), a.end, a.n);
+}
+
+/* Apply L^-1, and D^-1 if there is one side. */
+static word forward(const Solve *s, word id) {
+    const Tree *t = s->t;
+    Front f = front_of(t, id);
+    real **passed = t->waiting, *v = passed[id] = calloc(s->loads * f.n, sizeof(real));
+    if (!v) return NO_MEMORY;
+    EACH(r, s->loads) memcpy(v + r * f.n, s->x + r * t->size + f.first, f.p * sizeof(real));
+    for (word at = t->child_starts[id]; at < t->child_starts[id + 1]; at++) {
+        word child = t->children[at];
+        Front c = front_of(t, child);
+        const int32_t *spots = t->spots + t->border_starts[child];
+        EACH(r, s->loads) for (word i = c.p; i < c.n; i++)
+            v[r * f.n + spots[i - c.p]] += passed[child][r * c.n + i];
+        free(passed[child]), passed[child] = NULL;
+    }
+    for (word first = 0; first < f.p; first += strip_width(f.n)) {
+        Strip a = strip_of(s, f, t->factors + t->factor_starts[id], first, v);
+        word shared = first_shared_row(f, a);
+        forward_rows(a, first, shared);
+        if (shared < f.n) share(s->crew, row_pieces(a), forward_piece, &a);
+    }
+    return DONE;
+}
+
+/* The rest of the solve; v has room for the front's values. */
+static void backward(const Solve *s, word id, real *v) {
+    const Tree *t = s->t;
+    Front f = front_of(t, id);
+    const real *side = t->factors + t->factor_starts[id + 1] - entries(f.n, f.p);
+    EACH(r, s->loads) EACH(i, f.n)
+        v[r * f.n + i] = s->x[r * t->size + (i < f.p ? f.first + i : f.border[i - f.p])];
+    for (word w = strip_width(f.n), first = pieces(f.p, w) * w; (first -= w) >= 0;) {
+        Strip a = strip_of(s, f, side, first, v);
+        word shared = first_shared_row(f, a);
+        if (shared < f.n) share(s->crew, pieces(a.end - first, 2 * PANEL), backward_piece, &a);
+        backward_rows(a, first, a.end, first, shared);
+    }
+    EACH(r, s->loads) memcpy(s->x + r * t->size + f.first, v + r * f.n, f.p * sizeof(real));
+}
+
+/* The crew's jobs are those of the tree, and then -1 - those for the way back. */
+word EXPORTED(solve)(const Tree *t, Crew *crew, const word *jobs, word loads, real *x) {
+    Solve s = {t, crew, loads, x};
+    real *v = malloc(s.loads * t->widest * sizeof(real));
+    word status = v ? DONE : NO_MEMORY;
+    for (word taken; !status && (taken = take_job(crew)) >= 0;) {
+        word job = jobs[taken];
+        const word *at = t->job_starts + (job < 0 ? -1 - job : job);
+        if (job < 0) for (word i = at[1]; i-- > at[0];) backward(&s, t->job_fronts[i], v);
+        else for (word i = at[0]; i < at[1] && !status; i++) status = forward(&s, t->job_fronts[i]);
+        if (!status) finish_job(crew, taken);
+    }
+    free(v);
+    return status;
+}
