@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from prvem import InputError, Mesh, Problem, generate_mesh, load_mesh, solve
+from prvem.element import simplex
 from prvem.problems.problem import data_of
 from prvem.spaces.parts import Parts
 
@@ -101,6 +102,18 @@ def test_balanced_data_with_a_jump_inside_an_edge_is_accepted():
 def test_data_that_vanishes_on_the_boundary_only_to_round_off():
     velocity = ["sin(pi*x)^2*sin(2*pi*y)", "-sin(2*pi*x)*sin(pi*y)^2"]
     assert abs(solve(load_mesh("T0"), Problem(velocity=velocity, pressure=0)).flux()) < 1e-20
+
+
+@pytest.mark.filterwarnings("ignore::prvem.ResolutionWarning")
+def test_round_off_on_a_slanted_wall_is_not_resolved_but_a_faint_kink_is(monkeypatch):
+    panels, rule, square = [], simplex.composite_rule, load_mesh("T0")
+    monkeypatch.setattr(simplex, "composite_rule", lambda *a: panels.append(a[2]) or rule(*a))
+    mesh = Mesh.trusted(square.vertices @ [[1, 1], [-1, 1]] / 2, square.offsets, square.indices)
+    a, b = "sin(pi*(y + x))^2*sin(2*pi*(y - x))", "sin(2*pi*(y + x))*sin(pi*(y - x))^2"
+    solve(mesh, Problem(velocity=[f"{a} + {b}", f"{a} - {b}"], pressure=0))
+    assert max(panels) == 1
+    solve(mesh, Problem(velocity=[f"{a} + {b} + 1e-6*abs(y - 0.37)", f"{a} - {b}"], pressure=0))
+    assert max(panels) > 100
 
 
 @pytest.mark.parametrize(
