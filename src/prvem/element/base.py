@@ -84,33 +84,25 @@ class Element(ABC):
         self.traces = self._traces(numbering)
         flux = contract("sfi,sfd->sid", self.traces[:, :, 0], self.normals)
         self.flux = flux.reshape(cells.count, self.nodal)
-        self.nodal_values, lower = self._nodal_values(), self.gradient.shape[2]
-        if skeleton.moments:
-            self.boundary = self.boundary_moments(self.restriction[..., :lower])
-        else:  # the nodes are those of Gauss-Lobatto rules, which are exact for ∮ v q n
-            weights = flux.mT / cells.volume[:, None, None]
-            self.boundary = self.nodal_values.mT[:, :lower, None].copy() * weights[:, None].copy()
+        self.nodal_values, self.boundary = self._on_skeleton()
         self.components = self._components()
         self.complement = self.components.fields[..., : self.kept - self.nodal].swapaxes(1, 2)
         self.scalar_projection, self._energy = projection.energy_projection(
             self.gradient, self.boundary, self.complement.shape[2]
         )
 
-    def _nodal_values(self) -> Floats:
-        """The basis's unknowns at the nodes, (S, i, dim P_k)."""
-        cells, skeleton = self.cells, self.skeleton
+    def _on_skeleton(self) -> tuple[Floats, Floats]:
+        """The basis's unknowns at the nodes, (S, i, dim P_k), and `boundary`."""
+        cells, skeleton, lower = self.cells, self.skeleton, self.gradient.shape[2]
         points = self.nodes[:, : self.nodes.shape[1] - skeleton.moments * cells.facets.shape[1]]
         origin = skeleton.facets.mesh.vertices[cells.origin, None]
         values = self.basis.values(skeleton.positions(points, origin) - cells.centroid[:, None])
-        if not skeleton.moments:
-            return values
-        moments = self.restriction[:, :, : skeleton.moments]
-        return np.hstack([values, moments.reshape(cells.count, -1, self.basis.size)])
-
-    @cached_property
-    def restriction(self) -> Floats:
-        """The element's basis `on_facets`."""
-        return self.on_facets(self.basis)
+        if not skeleton.moments:  # then they form Gauss-Lobatto rules, exact for ∮ v q n
+            weights = self.flux.reshape(cells.count, -1, self.d).mT / cells.volume[:, None, None]
+            return values, values.mT[:, :lower, None].copy() * weights[:, None].copy()
+        restriction = self.on_facets(self.basis)
+        moments = restriction[:, :, : skeleton.moments].reshape(cells.count, -1, self.basis.size)
+        return np.hstack([values, moments]), self.boundary_moments(restriction[..., :lower])
 
     def on_facets(self, basis: Basis) -> Floats:
         """A basis's L2 projection onto the space of the traces, (S, F, width, dim)."""

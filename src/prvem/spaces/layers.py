@@ -54,7 +54,8 @@ class Layers:
         gradient = element.gradient_projection()[..., : element.kept]
         strain = gradient + gradient.swapaxes(1, 2) if symmetric else gradient
         stress = contract("sfd,scdbm->sfcbm", normals, strain)
-        stress = contract("sfab,sfcbm->sfacm", element.restriction[..., : stress.shape[3]], stress)
+        restriction = element.on_facets(element.basis)[..., : stress.shape[3]]
+        stress = contract("sfab,sfcbm->sfacm", restriction, stress)
         matrices = np.zeros((len(batch.cells), element.size, element.kept))
         cells, sides = np.nonzero(self.thin[batch.facets])
         own, facets = (cells % len(traces), sides), batch.facets[cells, sides]
