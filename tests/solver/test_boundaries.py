@@ -116,6 +116,13 @@ def test_round_off_on_a_slanted_wall_is_not_resolved_but_a_faint_kink_is(monkeyp
     assert max(panels) > 100
 
 
+def test_a_pole_inside_does_not_hide_a_jump_on_the_boundary():
+    square = "((x - 5/9)^2 + (y - 4/9)^2)"  # about a triangle's centroid
+    velocity = [f"where(y < 0.37, 1, 0) - (y - 4/9)/{square}", f"(x - 5/9)/{square}"]
+    solution = solve(load_mesh("triangles0"), Problem(velocity=velocity, pressure=0, force=[0, 0]))
+    assert solution.flux("left") == pytest.approx(np.log(50 / 41) / 2 - 0.37, abs=1e-4)
+
+
 @pytest.mark.parametrize(
     ("problem", "message"),
     [

@@ -134,8 +134,9 @@ class Boundary:
                 owners = np.repeat(facets, np.diff(skeleton.offsets)[facets])
                 values = given(skeleton.positions(points).T[..., None], owners)[..., 0].T
                 degree = max(skeleton.moment_degree, 0)
-                is_flow = self.data.exact and field is self.data.exact.velocity
-                speed = self._speed_inside(field, t, nu) if is_flow else 0.0
+                speed = 0.0
+                if self.data.exact and field is self.data.exact.velocity:  # which may have a pole
+                    speed = float(np.median(self._speeds_inside(field, t, nu)))
                 moments, errors = facet_moments(space.facets, facets, given, degree, speed)
             parts.append((points, values, facets, moments, errors))
         points, values, facets, moments, errors = map(np.concatenate, zip(*parts, strict=True))
@@ -156,13 +157,12 @@ class Boundary:
             set_moments(space, result, walls, nothing, nothing[:, 0, 0])
         return result
 
-    def _speed_inside(self, field: Field, t: float, nu: float) -> float:
-        """Data that vanishes on the boundary leaves round-off of this size there."""
+    def _speeds_inside(self, field: Field, t: float, nu: float) -> Floats:
+        """A sample. Data that vanishes on the boundary leaves round-off of its size there."""
         submesh, d = self.space.submesh, self.space.d
-        values = field.unchecked(
-            submesh.points(submesh.probes, np.full((1, d), 1 / (d + 1))), t, nu
-        )
-        return float(np.abs(values[np.isfinite(values)]).max(initial=0))
+        centres = submesh.points(submesh.probes, np.full((1, d), 1 / (d + 1)))
+        speeds = np.abs(field.unchecked(centres, t, nu)).ravel()
+        return np.append(speeds[np.isfinite(speeds)], 0)
 
     def _meet_normals(self, nodal: Floats, same: Ints, facets: Ints, values: Floats) -> None:
         """Give a corner that is not fixed each side's normal velocity; `values` are the facets'."""
@@ -187,7 +187,7 @@ class Boundary:
         net, shares = flux @ outward, measures * np.linalg.norm(means, axis=1)
         if net == 0:
             return flux
-        speed = max(self._speed_inside(field, t, nu) for _, field in self.velocities if field)
+        speed = max(self._speeds_inside(f, t, nu).max() for _, f in self.velocities if f)
         if abs(net) > _FLUX_TOLERANCE * shares.sum() + measures @ (4 * errors + 1e-12 * speed):
             when = f" at t = {t:g}" if t else ""
             raise InputError(
