@@ -120,7 +120,8 @@ def beside(work: Callable[[], object], large: bool) -> Iterator[None]:
     try:
         yield
     finally:
-        wait([future])
+        if not future.cancel():
+            wait([future])
 
 
 class Plan(NamedTuple):

@@ -277,6 +277,15 @@ def test_the_caller_does_the_work_of_threads_that_are_late(two_processors):
     assert found == [(n, threading.get_ident()) for n in range(20)]
 
 
+def test_work_beside_that_never_began_is_not_waited_for(two_processors):
+    released, begun = threading.Event(), []
+    with parallel.beside(lambda: released.wait(10), True):
+        with parallel.beside(lambda: begun.append(True), True):
+            pass
+        released.set()
+    assert not begun
+
+
 def test_without_room_for_their_buffers_no_threads_factorise(two_processors, monkeypatch):
     seen, run = set(), native.run
     native.blas("dgemm")
@@ -318,7 +327,7 @@ def chambers(gap):
 
 
 @pytest.mark.parametrize("method", ["PRVEM1", "PRHHO1"])
-@pytest.mark.parametrize("digits", range(2, 11))
+@pytest.mark.parametrize("digits", [2, 3, 4, 5, *np.linspace(6, 10, 41).tolist()])
 def test_behind_a_narrow_gap_the_pressure_is_right_or_in_stated_doubt(method, digits):
     flow = {"velocity": ["x^2 - y^2 + y", "x - 2*x*y"], "pressure": "x - y"}
     with warnings.catch_warnings(record=True) as seen:

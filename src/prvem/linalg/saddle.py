@@ -292,9 +292,10 @@ class SaddlePoint:
                 # Settled: the next step would be below round-off, or this one is only noise. On an
                 # ill-conditioned mesh noise is larger, and shows in residuals at round-off.
                 at_floor = slow_steps > 2 and history[-1] <= 10 * EPSILON
-                is_noise = step <= (_MOST_NOISE if at_floor else 1e-11) * size
+                moves = row_maxima(du) > _MOST_NOISE * row_maxima(velocity)  # whatever the pressure
+                is_noise = step <= np.where(at_floor & ~moves, _MOST_NOISE, 1e-11) * size
                 if at_floor and slow_steps > 6:
-                    if (~settled & (row_maxima(du) > _MOST_NOISE * row_maxima(velocity))).any():
+                    if (~settled & moves).any():
                         raise ConvergenceError(ILL_CONDITIONED, history)
                     settled[:], doubt = True, float(np.max(step / np.where(size, size, 1)))
                 limit = _SLOW_IN_SINGLE[len(history) > 2] if self._single else _SLOW

@@ -44,6 +44,8 @@ static word factorise_strip(const Tree *t, real *lower, real *upper, word lead, 
 }
 
 /* Far from the diagonal the factors may decay to subnormal numbers, which are very slow. */
+enum { NO_SUBNORMALS = 0x8040 };
+
 static unsigned swap_float_mode(unsigned keep, unsigned set) {
 #ifdef __SSE__
     unsigned before = __builtin_ia32_stmxcsr();
@@ -80,7 +82,7 @@ static void update_strip(void *given, word index) {
     word own = pieces(p - e->next, w), width = index < own ? w : strip_width(n - p);
     word j = index < own ? e->next + index * w : p + (index - own) * width;
     word stop = least(j + width, j < p ? p : n);
-    unsigned mode = swap_float_mode(~0u, 0x8040);
+    unsigned mode = swap_float_mode(~0u, NO_SUBNORMALS);
     EACH(side, e->t->sides)
         subtract(e->t, n - j, stop - j, e->next - s, strip_at(e, side, s) + j - s,
                  strip_at(e, !side, s) + j - s, n - s, e->columns[side][j] + j, n - j);
@@ -144,6 +146,7 @@ typedef struct {
 static void add_strip(void *given, word index) {
     Update u = *(Update *)given;
     word n = u.n, w = strip_width(n), start = index * w;
+    unsigned mode = swap_float_mode(~0u, NO_SUBNORMALS);
     EACH(side, u.sides) {
         const real *column = u.entries + side * entries(n, n) + entries(n, start) - start;
         for (word j = start; j < least(start + w, n); j++, column += n - start)
@@ -151,6 +154,7 @@ static void add_strip(void *given, word index) {
                 add_scaled(u.columns[side][u.spots[j]] + u.spots[i], column + i, 1,
                            u.run_ends[i] - i);
     }
+    swap_float_mode(0, mode);
 }
 
 static void add_update(const Tree *t, Crew *crew, const real *update, word n, const int32_t *spots,
@@ -183,7 +187,7 @@ word EXPORTED(factorise)(const Tree *t, Crew *crew, word job) {
     int32_t *row_of = (int32_t *)((char *)work + bytes);
     take_pages(t->factors + t->factor_starts[fronts[0]],
                t->factors + t->factor_starts[fronts[count - 1] + 1]);
-    unsigned mode = swap_float_mode(~0u, 0x8040);
+    unsigned mode = swap_float_mode(~0u, NO_SUBNORMALS);
     for (const word *id = fronts; id < fronts + count && !status; id++) {
         Front f = front_of(t, *id);
         word b = f.n - f.p, kept = entries(f.n, f.p), passed = entries(b, b);
