@@ -1,8 +1,8 @@
 """The multifrontal factorisation of a sum of dense blocks, which is never assembled.
 
 A front's dense matrix gathers its blocks and what its children leave on their borders. Eliminating
-the pivots gives their part of the factors, and leaves the rest to the parent; `native/fronts.h`
-does that. Disjoint subtrees go to threads, and no sum depends on their number.
+the pivots gives their part of the factors, and leaves the rest to the parent; `native/factorise.h`
+does that. Threads share the subtrees and the large fronts, and no sum depends on their number.
 """
 
 import weakref
