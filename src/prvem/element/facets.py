@@ -34,10 +34,9 @@ class Faces:
     basis: Basis
 
 
-def _faces(mesh: Mesh, degree: int, facets: Ints) -> Faces:
-    """For facets with equally many vertices."""
-    start, end = mesh.facet_offsets[facets[0] : facets[0] + 2]
-    positions = mesh.facet_offsets[facets, None] + np.arange(end - start)
+def _faces(mesh: Mesh, degree: int, kind: tuple[Ints, Ints]) -> Faces:
+    """For facets with equally many vertices, as `by_size` gives them."""
+    facets, positions = kind
     spokes = mesh.vertices[mesh.facet_vertices[positions]]
     spokes = spokes - spokes[:, :1]
     firsts, shapes = distinct(spokes.reshape(len(facets), -1))
@@ -94,7 +93,7 @@ class Facets:
 
     def _polygons(self, degree: int) -> None:
         count, pieces = self.mesh.n_facets, self.offsets[-1]
-        kinds = [facets for facets, _ in by_size(self.mesh.facet_offsets)]
+        kinds = [*by_size(self.mesh.facet_offsets)]
         self.faces = list(mapped(partial(_faces, self.mesh, degree), kinds, self.are_many))
         self.normals, self.centres = np.empty((2, count, 3))
         self.frames, self._duals = np.empty((2, count, 3, 2))
