@@ -23,6 +23,7 @@ Result = TypeVar("Result")
 
 _VARIABLES = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")
 _MOST_THREADS = 8  # beyond that they wait for the interpreter
+_AWAKE = 30_000  # microseconds
 _own = threading.local()
 _processors = cache(processors)
 
@@ -65,10 +66,39 @@ def own_threads_only() -> Iterator[None]:
         _own.limited = before
 
 
+class _Pool:
+    """All threads but the caller; they use no further ones.
+
+    They wait awake for a while, since a virtual machine can take milliseconds to wake a thread.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._executor = ThreadPoolExecutor(count, "prvem", setattr, (_own, "threads", 1))
+        self._count, self._submitted = count, np.zeros(1, np.int64)
+
+    def submit(self, work: Callable[..., Result], *arguments: Any) -> Future[Result]:
+        future = self._executor.submit(work, *arguments)
+        self._submitted += 1
+        return future
+
+    def expect_more(self) -> None:
+        given = self._submitted, int(self._submitted[0]), _AWAKE
+        for _ in range(self._count):
+            self._executor.submit(native.call, "stay_awake", *given)
+
+
 @cache
-def _pool(count: int, process: int) -> ThreadPoolExecutor:
-    """All threads but the caller; they use no further ones. A forked `process` needs its own."""
-    return ThreadPoolExecutor(count - 1, "prvem", setattr, (_own, "threads", 1))
+def _pool(count: int, process: int) -> _Pool:
+    """A forked `process` needs its own."""
+    return _Pool(count - 1)
+
+
+def _await(future: Future[Any]) -> None:
+    if not future.done():
+        is_done = np.zeros(1, np.int64)
+        future.add_done_callback(lambda _: is_done.fill(1))
+        native.call("stay_awake", is_done, 0, _AWAKE)
+        future.exception()
 
 
 def _done_here(work: Callable[[Item], Result], item: Item) -> Future[Result]:
@@ -85,10 +115,7 @@ def _done_here(work: Callable[[Item], Result], item: Item) -> Future[Result]:
 
 
 def mapped(work: Callable[[Item], Result], items: Sequence[Item], large: bool) -> Iterator[Result]:
-    """`map`, in threads if the work is `large`. Only a few results wait to be taken.
-
-    The caller works too rather than sleep, since a virtual machine can be slow to wake a thread.
-    """
+    """`map`, in threads if the work is `large`, the caller's among them. Few results wait."""
     count = threads() if large and len(items) > 1 else 1
     if count < 2 or not native.has_room(count):
         yield from map(work, items)
@@ -99,12 +126,14 @@ def mapped(work: Callable[[Item], Result], items: Sequence[Item], large: bool) -
             for first in range(len(items)):
                 for index in range(first + len(futures), min(first + 4 * count, len(items))):
                     futures[index] = pool.submit(work, items[index])
+                    if index == len(items) - 1:
+                        pool.expect_more()
                 for index, future in futures.items():
                     if futures[first].done():
                         break
                     if future.cancel():
                         futures[index] = _done_here(work, items[index])
-                futures[first].result()  # an interrupt leaves it among those to wait for
+                _await(futures[first])  # an interrupt leaves it among those to wait for
                 yield futures.pop(first).result()
         finally:
             wait([future for future in futures.values() if not future.cancel()])
@@ -116,12 +145,14 @@ def beside(work: Callable[[], object], large: bool) -> Iterator[None]:
     if not large or threads() < 2:
         yield
         return
-    future = _pool(threads(), os.getpid()).submit(work)
+    pool = _pool(threads(), os.getpid())
+    future = pool.submit(work)
+    pool.expect_more()
     try:
         yield
     finally:
         if not future.cancel():
-            wait([future])
+            _await(future)
 
 
 class Plan(NamedTuple):

@@ -4,8 +4,26 @@
 
 #ifdef _WIN32
 #define sched_yield SwitchToThread
+#define timespec_get _timespec64_get
 #endif
-int sched_yield(void);
+typedef struct {
+    word seconds;
+    long nanoseconds;
+} Time;
+int sched_yield(void), timespec_get(Time *, int);
+
+static word microseconds(void) {
+    Time now = {0};
+    timespec_get(&now, 1);
+    return now.seconds * 1000000 + now.nanoseconds / 1000;
+}
+
+word stay_awake(const word *news, word known, word longest) {
+    uintptr_t start = microseconds(); /* unsigned, so that a clock set back ends the wait too */
+    while (__atomic_load_n(news, __ATOMIC_RELAXED) == known && microseconds() - start < longest)
+        sched_yield();
+    return DONE;
+}
 
 static void lock(Crew *c) {
     for (word tries = 0; __atomic_exchange_n(&c->lock, 1, __ATOMIC_ACQUIRE); tries++)

@@ -21,6 +21,9 @@ typedef struct {
     const word *starts, *followers; /* the jobs that wait for each, as a ragged list */
 } Crew;
 
+/* Until `news` differs from what is `known`, or for so many microseconds. */
+word stay_awake(const word *news, word known, word longest);
+
 /* The first job that is ready, as soon as there is one; -1 when all are finished or stopped. */
 word take_job(Crew *crew);
 word finish_job(Crew *crew, word job);
