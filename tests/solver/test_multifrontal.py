@@ -58,7 +58,6 @@ def test_the_factors_invert_a_sum_of_blocks_with_any_fronts(width, symmetric, ki
         exact @ assembled(given, 400).T,
     )
     assert factor(loads) == pytest.approx(exact, abs=error)
-    assert factor(loads, together=True) == pytest.approx(exact, abs=error)
     assert np.array_equal(factor(loads[1:2]), factor(loads)[1:2])
 
 
@@ -123,7 +122,7 @@ def test_threads_that_share_large_fronts_change_no_bit(monkeypatch, symmetric, c
         monkeypatch.setattr(parallel, "threads", lambda threads=threads: threads)
         with threadpool_limits(1):
             factor = factorised(given, shuffled(1100, 850), symmetric, np.float32)
-            found.append([factor(loads), factor(loads, together=True)])
+            found.append(factor(loads))
     assert np.abs(found[0] - exact).max() < 1e-4
     assert np.array_equal(found, found[:1] * 3)
 
@@ -177,7 +176,7 @@ def test_a_pickled_factor_solves_in_another_process():
     factor = factorised(random_blocks(99, 0), shuffled(99, 9), True, np.float64)
     code = (
         "import pickle, sys; factor, loads = pickle.load(sys.stdin.buffer); "
-        "pickle.dump(factor(loads, together=True), sys.stdout.buffer)"
+        "pickle.dump(factor(loads), sys.stdout.buffer)"
     )
     given = pickle.dumps((factor, np.eye(99)))
     found = subprocess.check_output([sys.executable, "-c", code], input=given)

@@ -73,7 +73,7 @@ class BlockInverse:
         velocity = np.empty_like(loads)
         for row, load in zip(velocity, loads, strict=True):
             free = constraints.restrict(eliminate(space, self._condensed, load))
-            found = self._factor(free.reshape(-1, self._loads).T, together=self._loads > 1)
+            found = self._factor(free.reshape(-1, self._loads).T)
             row[:] = constraints.prolong(found.T.ravel())
             extend(space, self._condensed, load, row)
         return velocity, pressure

@@ -79,7 +79,7 @@ class Factor:
         self._call("count_entries", self._count, tree.rows, tree.pivots, sizes)
         self.entries = self._sides * int(sizes.sum())
 
-        gemm = self._gemm  # with its buffer, before the factors take the room
+        gemm = native.blas("sgemm" if kind is np.float32 else "dgemm")  # while its buffer has room
         self._arrays: list[Any] = [*self._jobs.fronts, tree.starts, *tree.borders, *tree.children]
         self._arrays += [np.empty_like(tree.borders.items), offsets_of(self._sides * sizes)]
         self._arrays.append(in_small_pages(self.entries, kind))
@@ -103,11 +103,6 @@ class Factor:
             parallel.as_crew(work, self._jobs.upward, large=len(self._jobs.stops) > 2)
         self.negative_pivots = int(negatives.sum())
 
-    @property
-    def _gemm(self) -> int:
-        """Not stored, since the address holds in this process alone."""
-        return native.blas("sgemm" if self._kind == np.float32 else "dgemm")
-
     def _call(self, name: str, *arguments: Any) -> None:
         native.run(f"{name}_{self._kind.name}", *arguments)
 
@@ -127,15 +122,12 @@ class Factor:
         weakref.finalize(run, native.call, release, self._count, waiting).atexit = False
         return run
 
-    def __call__(self, loads: Floats, together: bool = False) -> Floats:
-        """The solutions for loads (R, n). Each is scaled to stay in the range of the precision.
-
-        Taken `together` by the BLAS they are faster, but their number affects the last bits.
-        """
+    def __call__(self, loads: Floats) -> Floats:
+        """The solutions for loads (R, n). Each is scaled to stay in the range of the precision."""
         x = np.ascontiguousarray(loads).take(self._order, axis=1)
         sizes = np.maximum(row_maxima(x), np.finfo(float).tiny)[:, None]
         x = np.divide(x, sizes, np.empty(x.shape, self._kind))
-        run, jobs = self._runner([0, 0, 0, 0, self._gemm if together else 0]), self._jobs
+        run, jobs = self._runner([0] * 5), self._jobs
         large = self.entries > _LARGE
         parallel.as_crew(
             lambda crew: run("solve", crew, jobs.stops, len(x), x), jobs.round_trip, large

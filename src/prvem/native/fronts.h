@@ -34,7 +34,7 @@ typedef struct {
     const word *factor_starts;
     real *factors;
 
-    /* For factorising; the solves use `gemm` if it is given. */
+    /* For factorising alone. */
     const word *block_starts;
     const Block *blocks;
     const double *scale;

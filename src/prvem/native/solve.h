@@ -2,7 +2,7 @@
 
 #include "fronts.h"
 
-enum { PANEL = 8 }; /* columns that a solve takes at once; it divides the strips' widths */
+enum { PANEL = 16 }; /* columns in a thread's share; it divides the strips' widths */
 enum { AHEAD = 2048 }; /* entries by which a solve asks for the factors before it needs them */
 enum { MANY_PIVOTS = 800, MOST_ROWS = 1500 }; /* of a front that threads share, and of a share */
 
@@ -48,47 +48,28 @@ static const real *column_of(Strip a, word j) {
     return a.entries + (j - a.first) * (a.n - a.first) - a.first;
 }
 
-/* v[to:to + m] -= A v[from:from + k], or with A's transpose for "T". */
-INLINED void pass_on(Strip a, char *how, const real *block, word to, int m, word from, int k) {
-    int lead = a.n - a.first, loads = a.s->loads, n = a.n;
-    real minus = -1, one = 1;
-    if (m && k)
-        a.s->t->gemm(how, "N", &m, &loads, &k, &minus, (real *)block, &lead, a.v + from, &n, &one,
-                     a.v + to, &n);
-}
-
 /* Subtract the strip's columns from the rows top:bottom; the pivots among those go to x. */
 INLINED void forward_rows(Strip a, word top, word bottom) {
-    for (word first = a.first; first < a.end; first += PANEL) {
-        word end = least(first + PANEL, a.end), last = a.s->t->gemm ? most(end, top) : bottom;
-        for (word j = first; j < end; j++) {
-            const real *column = column_of(a, j);
-            word from = most(j + 1, top);
-            if (!a.s->t->gemm)
-                prefetch(column + top + AHEAD, least(last - top, AHEAD) * sizeof(real));
-            EACH(r, a.s->loads) {
-                real *v = a.v + r * a.n, *x = a.x + r * a.s->t->size;
-                add_scaled(v + from, column + from, -v[j], last - from);
-                if (top <= j) x[j] = a.s->t->sides == 2 ? v[j] : v[j] / column[j];
-            }
+    for (word j = a.first; j < a.end; j++) {
+        const real *column = column_of(a, j);
+        word from = most(j + 1, top);
+        prefetch(column + top + AHEAD, least(bottom - top, AHEAD) * sizeof(real));
+        EACH(r, a.s->loads) {
+            real *v = a.v + r * a.n, *x = a.x + r * a.s->t->size;
+            add_scaled(v + from, column + from, -v[j], bottom - from);
+            if (top <= j) x[j] = a.s->t->sides == 2 ? v[j] : v[j] / column[j];
         }
-        pass_on(a, "N", column_of(a, first) + last, last, bottom - last, first, end - first);
     }
 }
 
 /* The transpose, for the columns left:right; it divides by U's diagonal if the rows hold that. */
 INLINED void backward_rows(Strip a, word left, word right, word top, word bottom) {
-    for (word end = right, first; end > left; end = first) {
-        first = (end - 1) / PANEL * PANEL;
-        word last = a.s->t->gemm ? most(end, top) : bottom;
-        pass_on(a, "T", column_of(a, first) + last, first, end - first, last, bottom - last);
-        for (word j = end - 1; j >= first; j--) {
-            const real *column = column_of(a, j);
-            word from = most(j + 1, top);
-            for (real *v = a.v; v < a.v + a.s->loads * a.n; v += a.n) {
-                v[j] -= dot(v + from, column + from, last - from);
-                if (a.s->t->sides == 2 && top <= j) v[j] /= column[j];
-            }
+    for (word j = right - 1; j >= left; j--) {
+        const real *column = column_of(a, j);
+        word from = most(j + 1, top);
+        for (real *v = a.v; v < a.v + a.s->loads * a.n; v += a.n) {
+            v[j] -= dot(v + from, column + from, bottom - from);
+            if (a.s->t->sides == 2 && top <= j) v[j] /= column[j];
         }
     }
 }
@@ -106,8 +87,8 @@ static void forward_piece(void *given, word index) {
 
 static void backward_piece(void *given, word index) {
     Strip a = *(Strip *)given;
-    word left = a.first + index * 2 * PANEL;
-    backward_rows(a, left, least(left + 2 * PANEL, a.end), a.end, a.n);
+    word left = a.first + index * PANEL;
+    backward_rows(a, left, least(left + PANEL, a.end), a.end, a.n);
 }
 
 /* Apply L^-1, and D^-1 if there is one side. */
@@ -144,7 +125,7 @@ static void backward(const Solve *s, word id, real *v) {
     for (word w = strip_width(f.n), first = pieces(f.p, w) * w; (first -= w) >= 0;) {
         Strip a = strip_of(s, f, side, first, v);
         word shared = first_shared_row(f, a);
-        if (shared < f.n) share(s->crew, pieces(a.end - first, 2 * PANEL), backward_piece, &a);
+        if (shared < f.n) share(s->crew, pieces(a.end - first, PANEL), backward_piece, &a);
         backward_rows(a, first, a.end, first, shared);
     }
     EACH(r, s->loads) memcpy(s->x + r * t->size + f.first, v + r * f.n, f.p * sizeof(real));
