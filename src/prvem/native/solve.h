@@ -6,22 +6,8 @@ enum { PANEL = 16 }; /* columns in a thread's share; it divides the strips' widt
 enum { AHEAD = 2048 }; /* entries by which a solve asks for the factors before it needs them */
 enum { MANY_PIVOTS = 800, MOST_ROWS = 1500 }; /* of a front that threads share, and of a share */
 
-/* In partial sums, which the compiler may form at once; backwards through the factors y. */
-INLINED real dot(const real *x, const real *y, word count) {
-    real sums[8] = {0}, more[16] = {0}, sum = 0;
-    for (; count >= 16; count -= 16) {
-        __builtin_prefetch(y + count - AHEAD);
-        EACH(k, 16) more[k] += x[count - 16 + k] * y[count - 16 + k];
-    }
-    EACH(k, 8) sums[k] = more[k] + more[k + 8];
-    for (; count >= 8; count -= 8) {
-        __builtin_prefetch(y + count - AHEAD);
-        for (word k = 0; k < 8; k++) sums[k] += x[count - 8 + k] * y[count - 8 + k];
-    }
-    while (count--) sum += x[count] * y[count];
-    for (word k = 0; k < 4; k++) sum += sums[k] + sums[k + 4];
-    return sum;
-}
+enum { GROUP = 2, WIDE = 32 / sizeof(real) }; /* columns taken at once, and rows */
+typedef real reals __attribute__((vector_size(32), aligned(sizeof(real)), may_alias));
 
 /* A solve, in place in x (loads, size). */
 typedef struct {
@@ -48,30 +34,66 @@ static const real *column_of(Strip a, word j) {
     return a.entries + (j - a.first) * (a.n - a.first) - a.first;
 }
 
-/* Subtract the strip's columns from the rows top:bottom; the pivots among those go to x. */
+/* The same distance in whole groups of columns, which leads to the same rows. */
+static word ahead(word lead) { return pieces(AHEAD, GROUP * lead) * GROUP * lead; }
+
+/* Subtract `count` columns from the rows top:bottom; the pivots among those go to x. */
+INLINED void forward_group(Strip a, word j, word count, word top, word bottom, word next) {
+    const real *column = column_of(a, j);
+    word lead = a.n - a.first;
+    EACH(r, a.s->loads) {
+        real *restrict v = a.v + r * a.n, *x = a.x + r * a.s->t->size, known[GROUP];
+        EACH(c, count) {
+            known[c] = v[j + c];
+            if (top > j) continue;
+            EACH(e, c) known[c] -= column[e * lead + j + c] * known[e];
+            v[j + c] = known[c];
+            x[j + c] = a.s->t->sides == 2 ? known[c] : known[c] / column[c * lead + j + c];
+        }
+        word i = most(j + count, top);
+        for (; i + WIDE <= bottom; i += WIDE) {
+            reals rest = *(reals *)(v + i);
+            EACH(c, count) {
+                __builtin_prefetch(column + c * lead + i + next);
+                rest -= *(reals *)(column + c * lead + i) * known[c];
+            }
+            *(reals *)(v + i) = rest;
+        }
+        for (; i < bottom; i++) EACH(c, count) v[i] -= column[c * lead + i] * known[c];
+    }
+}
+
 INLINED void forward_rows(Strip a, word top, word bottom) {
-    for (word j = a.first; j < a.end; j++) {
-        const real *column = column_of(a, j);
-        word from = most(j + 1, top);
-        prefetch(column + top + AHEAD, least(bottom - top, AHEAD) * sizeof(real));
-        EACH(r, a.s->loads) {
-            real *v = a.v + r * a.n, *x = a.x + r * a.s->t->size;
-            add_scaled(v + from, column + from, -v[j], bottom - from);
-            if (top <= j) x[j] = a.s->t->sides == 2 ? v[j] : v[j] / column[j];
+    word j = a.first, next = ahead(a.n - a.first);
+    for (; j + GROUP <= a.end; j += GROUP) forward_group(a, j, GROUP, top, bottom, next);
+    for (; j < a.end; j++) forward_group(a, j, 1, top, bottom, next);
+}
+
+/* The transpose; it divides by U's diagonal if the rows hold that. */
+INLINED void backward_group(Strip a, word j, word count, word top, word bottom, word next) {
+    const real *column = column_of(a, j);
+    word lead = a.n - a.first, from = most(j + count, top);
+    for (real *v = a.v; v < a.v + a.s->loads * a.n; v += a.n) {
+        reals sums[GROUP] = {0};
+        word i = bottom;
+        for (; i - WIDE >= from; i -= WIDE) EACH(c, count) {
+            __builtin_prefetch(column + c * lead + i - next);
+            sums[c] += *(reals *)(column + c * lead + i - WIDE) * *(reals *)(v + i - WIDE);
+        }
+        for (word c = count; c--;) {
+            real sum = 0;
+            EACH(l, WIDE / 2) sum += sums[c][l] + sums[c][l + WIDE / 2];
+            for (word k = i; k-- > most(j + c + 1, top);) sum += column[c * lead + k] * v[k];
+            v[j + c] -= sum;
+            if (a.s->t->sides == 2 && top <= j) v[j + c] /= column[c * lead + j + c];
         }
     }
 }
 
-/* The transpose, for the columns left:right; it divides by U's diagonal if the rows hold that. */
 INLINED void backward_rows(Strip a, word left, word right, word top, word bottom) {
-    for (word j = right - 1; j >= left; j--) {
-        const real *column = column_of(a, j);
-        word from = most(j + 1, top);
-        for (real *v = a.v; v < a.v + a.s->loads * a.n; v += a.n) {
-            v[j] -= dot(v + from, column + from, bottom - from);
-            if (a.s->t->sides == 2 && top <= j) v[j] /= column[j];
-        }
-    }
+    word next = ahead(a.n - a.first);
+    while ((right - left) % GROUP) backward_group(a, --right, 1, top, bottom, next);
+    while (right > left) backward_group(a, right -= GROUP, GROUP, top, bottom, next);
 }
 
 /* In a front with many pivots, threads share the rows below each strip's triangle. */
