@@ -1,9 +1,7 @@
 """Array type names, and contractions with named axes."""
 
 import mmap
-from functools import cache, lru_cache
-from itertools import compress, takewhile
-from math import prod
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,64 +15,35 @@ Flags = NDArray[np.bool_]
 
 _HEAP_BYTES = 30_000_000  # larger blocks always get new pages
 
-_Shape = tuple[int, ...]
-
 
 def contract(formula: str, first: Floats, second: Floats) -> Floats:
-    """`np.einsum` of two arrays, as one call of `np.matmul`, which is many times faster.
+    """`np.einsum` of two arrays, as a stack of matrix products, which is many times faster.
 
     Axes of length 1 broadcast. The result's last axes become the rows and columns of the matrices,
     so their order decides the speed.
     """
-    swap, layouts, shape = _plan(formula, first.shape, second.shape)
-    left, right = (
-        array.transpose(axes).reshape(matrices)
-        for array, (axes, matrices) in zip(
-            (second, first) if swap else (first, second), layouts, strict=True
-        )
-    )
-    return (left @ right).reshape(shape)
+    names, places, ranks = _axes(formula)
+    first, second = _doubles(first), _doubles(second)
+    if (first.ndim, second.ndim) != ranks:
+        raise ValueError(f"the shapes {first.shape} and {second.shape} do not fit {formula}")
+    left, right = (*first.shape, 1), (*second.shape, 1)
+    result = np.empty([right[j] if left[i] == 1 else left[i] for i, j in places])
+    arrays = native.header(first), native.header(second), native.header(result)
+    native.run("contract", len(names), names, *arrays, native.blas("dgemm"))
+    return result
 
 
-@lru_cache(maxsize=4096)
-def _plan(formula: str, *shapes: _Shape) -> tuple[bool, list[tuple[_Shape, _Shape]], _Shape]:
-    """Whether the operands swap, how each becomes a stack of matrices, and the result's shape."""
-    swap, groups, places = _groups(formula, *(tuple(n != 1 for n in each) for each in shapes))
-    shapes = shapes[::-1] if swap else shapes
-    layouts = [
-        (order, tuple([prod([shape[axis] for axis in group]) for group in own]))
-        for shape, (order, own) in zip(shapes, groups, strict=True)
-    ]
-    lengths = (*shapes[0], *shapes[1], 1)
-    return swap, layouts, tuple([lengths[place] for place in places])
+def _doubles(array: Floats) -> Floats:
+    array = np.asarray(array, float)
+    return array if array.flags.aligned else array.copy()
 
 
 @cache
-def _groups(formula: str, *long: tuple[bool, ...]) -> tuple[bool, list[Any], list[int]]:
-    """That plan in axes: each operand's order and groups, and the result's among both operands'.
-
-    It depends only on which axes are `long`, that is, not of length 1.
-    """
-    *names, result = formula.replace("->", ",").split(",")
-    left, right = ([*compress(*pair)] for pair in zip(names, long, strict=True))
-    outer = [name for name in result if name in left + right]
-    if swap := bool(outer) and outer[-1] not in right:
-        names, left, right = names[::-1], right, left
-    columns = [*takewhile(lambda name: name not in left, reversed(outer))][::-1]
-    outer = outer[: len(outer) - len(columns)]
-    rows = [*takewhile(lambda name: name not in right, reversed(outer))][::-1]
-    stack = [[name] for name in outer[: len(outer) - len(rows)]]
-    inner = [name for name in left if name not in result]
-    layouts, places = [], dict[str, int]()
-    for axes, own, groups, first in (
-        (names[0], left, [*stack, rows, inner], 0),
-        (names[1], right, [*stack, inner, columns], len(names[0])),
-    ):
-        grouped = [[axes.index(name) for name in group if name in own] for group in groups]
-        order = [axis for group in grouped for axis in group]
-        layouts.append(((*order, *(n for n in range(len(axes)) if n not in order)), grouped))
-        places |= {name: first + axes.index(name) for name in own}
-    return swap, layouts, [places.get(name, -1) for name in result]
+def _axes(formula: str) -> tuple[Ints, list[tuple[int, int]], tuple[int, int]]:
+    """Each axis's place in both operands, or -1, the result's first; those alone; the ranks."""
+    first, second, result = formula.replace("->", ",").split(",")
+    places = [(first.find(n), second.find(n)) for n in dict.fromkeys(result + first + second)]
+    return np.array(places, np.int64), places[: len(result)], (len(first), len(second))
 
 
 def diagonal(matrices: Floats) -> Floats:

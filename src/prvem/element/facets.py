@@ -46,7 +46,8 @@ def _faces(mesh: Mesh, degree: int, kind: tuple[Ints, Ints]) -> Faces:
     across = np.cross(normals, longest)
     axes = np.stack([np.cross(across, normals), across], axis=2)
     axes /= np.linalg.norm(axes, axis=1, keepdims=True)
-    polygons = Pieces(spokes @ axes, triangulate(spokes @ axes))
+    vertices = contract("svd,sde->sve", spokes, axes)
+    polygons = Pieces(vertices, triangulate(vertices))
     basis = Basis(polygons.corners(), polygons.fractions, degree)
     return Faces(facets, positions, shapes, normals, axes, polygons, basis)
 
@@ -104,8 +105,8 @@ class Facets:
             own, shapes, polygons = faces.facets, faces.shapes, faces.polygons
             self.normals[own] = faces.normals[shapes]
             self.centres[own] = contract("sde,se->sd", faces.axes, polygons.centroid)[shapes]
-            self.frames[own] = (faces.axes @ faces.basis.stretch)[shapes]
-            self._duals[own] = (faces.axes @ faces.basis.squeeze.mT)[shapes]
+            self.frames[own] = contract("sde,sec->sdc", faces.axes, faces.basis.stretch)[shapes]
+            self._duals[own] = contract("sde,sce->sdc", faces.axes, faces.basis.squeeze)[shapes]
             at = self.offsets[own, None] + np.arange(polygons.simplices.shape[1])
             corners = faces.positions[:, :1, None] + polygons.simplices[shapes]
             self.simplices[at] = self.mesh.facet_vertices[corners]
@@ -127,8 +128,9 @@ class Facets:
         """
         nodes, to_coefficients = simplex.nodes(self.d - 1, degree)
         duals, size = self._duals.take(facets, axis=0), len(nodes)
-        points = contract("sfve,pv->sfpe", corners @ duals, simplex.hats(nodes))
-        pieces = to_coefficients.T @ products(degree, points)
+        corners = contract("sfvd,sfde->sfve", corners, duals)
+        points = contract("sfve,pv->sfpe", corners, simplex.hats(nodes))
+        pieces = contract("pa,sfpb->sfab", to_coefficients, products(degree, points))
         pieces[..., 0] = np.eye(size)[0]
         return contract("sfab,sfbg->sfag", pieces, self._of(self._to_products, facets, size, size))
 
@@ -141,6 +143,5 @@ class Facets:
         points = centres[:, :, None] + contract("pe,sfde->sfpd", nodes, self.frames[facets])
         values = basis.values(points.reshape(len(points), -1, self.d))
         change = self._of(self._from_products, facets, dimension(self.d - 1, degree), len(nodes))
-        return contract(
-            "sfap,sfpb->sfab", change @ to_products, values.reshape(*points.shape[:3], -1)
-        )
+        change = contract("sfab,bp->sfap", change, to_products)
+        return contract("sfap,sfpb->sfab", change, values.reshape(*points.shape[:3], -1))

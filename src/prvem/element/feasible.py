@@ -33,7 +33,7 @@ class Feasible:
         nodal = unknowns[:, : element.nodal].reshape(count, -1, element.d, columns)
         traces = contract("sfai,sicr->sfacr", self._traces, nodal)
         fluxes = contract("sfc,sfacr->sfar", element.normals, traces)
-        boundary = self._to_sides @ pick(fluxes, element.cells.owners)
+        boundary = contract("seab,sebr->sear", self._to_sides, pick(fluxes, element.cells.owners))
         divergence = contract("stab,sbr->star", self._divergence, element.divergence(unknowns))
         divergence *= self._volumes
         crossing = self._paths @ (divergence[:, :, 0] - self._outflow @ boundary[:, :, 0])
@@ -58,7 +58,8 @@ class Feasible:
         boundary = boundary.reshape(count, sides, width, columns)
         boundary[:, :, 0] -= self._outflow.mT @ means
         owners = _incidence(element.cells.owners, element.normals.shape[1])
-        fluxes = contract("sfe,sear->sfar", owners, self._to_sides.mT @ boundary)
+        on_sides = contract("seab,sear->sebr", self._to_sides, boundary)
+        fluxes = contract("sfe,sear->sfar", owners, on_sides)
         traces = fluxes[:, :, :, None] * element.normals[:, :, None, :, None]
         nodal = contract("sfai,sfacr->sicr", self._traces, traces)
         result[:, : element.nodal] += nodal.reshape(count, -1, columns)

@@ -121,7 +121,8 @@ class Fields:
     def gram(self, size: int) -> Floats:
         """The means of the products of the inner fields, padded with zeros to (S, size, size)."""
         own = slice(self._solenoidal)
-        metric = self.piola.mT @ self.piola * self.cells.fractions[..., None, None]
+        metric = contract("stdc,stde->stce", self.piola, self.piola)
+        metric *= self.cells.fractions[..., None, None]
         products = contract("cag,eah->cegh", self.reference[..., own], self.reference[..., own])
         numbers = np.where(self._numbers < self.inner, self._numbers, size)[..., own]
         local = contract("stce,cegh->stgh", metric, products)

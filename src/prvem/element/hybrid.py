@@ -7,6 +7,7 @@ the method's potential reconstruction r.
 
 import numpy as np
 
+from prvem.arrays import contract
 from prvem.element.base import Element
 from prvem.element.facets import Facets
 from prvem.element.simplex import dimension
@@ -41,6 +42,6 @@ class HybridElement(Element):
         weights = measures * (measures.sum(axis=1) / self.cells.volume)[:, None]
         _, nodes, low = self.components.values.shape
         r = self.scalar_projection[..., :nodes]  # of v - v_K
-        jumps = self.nodal_values[..., low:] @ r[:, low:] - np.eye(nodes)
+        jumps = contract("sia,saj->sij", self.nodal_values[..., low:], r[:, low:]) - np.eye(nodes)
         jumps *= np.sqrt(np.repeat(weights, self.skeleton.width, axis=1))[..., None]
         return Squares(jumps, np.empty((len(jumps), 0, self.d, nodes)))

@@ -61,7 +61,8 @@ def _orthonormal(corners: Floats, fractions: Floats, degree: int) -> tuple[Float
     """`from_products`, `to_products` and `on_simplices` of a `Basis`."""
     d = corners.shape[3]
     nodes, to_coefficients = simplex.nodes(d, degree)
-    pieces = to_coefficients.T @ products(degree, simplex.hats(nodes) @ corners)
+    points = contract("pv,stvd->stpd", simplex.hats(nodes), corners)
+    pieces = contract("pa,stpb->stab", to_coefficients, products(degree, points))
     total = exponents(d, degree).sum(axis=1)
     pieces *= total[:, None] <= total  # the others are round-off
     pieces[..., 0, 0] = 1
@@ -124,7 +125,7 @@ class Basis:
 
     def values(self, points: Floats) -> Floats:
         """At points (S, P, d) about the centroid, as (S, P, dim)."""
-        values = products(self.degree, points @ self.squeeze.mT)
+        values = products(self.degree, contract("spd,scd->spc", points, self.squeeze))
         return contract("spa,sab->spb", values, self.to_products)
 
     def _converted(self, mixing: Floats, operators: Floats, rows: int, columns: int) -> Floats:
@@ -153,7 +154,8 @@ class Basis:
     def _rotation_fields(self, degree: int) -> Floats:
         d, rows, (turns, chosen) = self.d, dimension(self.d, degree), _turns(self.d, degree - 1)
         times = _operators(d, self.degree)[1]
-        fields = self._converted(turns @ self.stretch, times, rows, len(chosen))
+        mixing = contract("ce,sed->scd", turns, self.stretch)
+        fields = self._converted(mixing, times, rows, len(chosen))
         if d == 2:
             return fields
         by_plane = fields.reshape(len(fields), chosen.shape[1], d, rows, len(chosen))

@@ -89,7 +89,8 @@ class Reconstruction:
     def _restricted(self, amplitudes: Floats) -> Floats:
         """The transpose of `_extended`, on the inner fields' amplitudes; in place."""
         means = self.fields.means
-        amplitudes[:, means.start : self._free] = self._cycles.mT @ amplitudes[:, means]
+        along_cycles = contract("seg,ser->sgr", self._cycles, amplitudes[:, means])
+        amplitudes[:, means.start : self._free] = along_cycles
         return amplitudes[:, : self._free]
 
     def _optimality_system(self) -> Floats:

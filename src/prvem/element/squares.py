@@ -28,11 +28,12 @@ class Squares(NamedTuple):
     def form(self, components: Components, energy: Energy, weights: Floats | float) -> "Form":
         """The sum with each component's energy, weighted by a number or by (S, 1, 1)."""
         of_nodes, of_moments = energy
-        nodal = (weights * of_nodes).mT @ of_nodes
-        nodal += self.each.mT @ self.each.copy()  # numpy's own square is slower
-        weighted = (weights * of_moments).mT
-        blocks = nodal, weighted @ of_nodes[:, : weighted.shape[2]], weighted @ of_moments
-        return Form(*map(np.ascontiguousarray, (*components, *blocks, self.joint)))
+        nodal = contract("sai,saj->sij", weights * of_nodes, of_nodes)
+        nodal += contract("sai,saj->sij", self.each, self.each)
+        weighted = weights * of_moments
+        mixed = contract("sab,sai->sbi", weighted, of_nodes[:, : weighted.shape[1]])
+        inner = contract("sab,sag->sbg", weighted, of_moments)
+        return Form(*map(np.ascontiguousarray, (*components, nodal, mixed, inner, self.joint)))
 
 
 class Form(NamedTuple):

@@ -41,22 +41,21 @@ class VirtualElement(Element):
 
         That is Π∇ e - e for e = v - π_{k-2} v. This e has no D_V3, and `boundary` gives div e.
         """
-        (count, d, low, interior), nodes = self.complement.shape, self.nodes.shape[1]
+        low, nodes = self.complement.shape[2], self.nodes.shape[1]
         polynomial = self.scalar_projection[..., :nodes]
-        at_nodes = self.nodal_values @ polynomial
+        at_nodes = contract("sia,saj->sij", self.nodal_values, polynomial)
         diagonal(at_nodes)[:] -= 1
-        inner = np.empty((count, d * low, d, nodes))
-        d_v3, d_v4 = inner[:, :interior], inner[:, interior:]
-        np.matmul(self.complement.mT, polynomial[:, None, :low], d_v3.swapaxes(1, 2))
-        np.matmul(self.gradient[:, :, 1:], polynomial[:, None], d_v4.swapaxes(1, 2))
+        d_v3 = contract("scag,sai->sgci", self.complement, polynomial[:, :low])
+        d_v4 = contract("scga,sai->sgci", self.gradient[:, :, 1:], polynomial)
         d_v4 -= self.boundary[:, 1:]
         if self.order == 2:
             # The paper's numbers need D_V4 as (h_K/|K|) ∫ div v (x - x_K) / h_K. These monomials
             # have the covariance's Cholesky factor as coefficients.
-            d_v4[:] = contract("sab,sbcz->sacz", self.basis.stretch, d_v4)
+            d_v4 = contract("sab,sbcz->sacz", self.basis.stretch, d_v4)
         else:
             d_v4 *= self.length[..., None]
-        if d == 3:
+        inner = np.hstack([d_v3, d_v4])
+        if self.d == 3:
             root = np.sqrt(self.cells.diameter())[:, None, None]
             at_nodes *= root
             inner *= root[..., None]
@@ -116,6 +115,6 @@ def face_projection(faces: Faces, order: int) -> tuple[Floats, Floats]:
     gradient = faces.basis.gradient()[:, :, :lower, : dimension(2, order)]
     nodes = boundary.shape[3]
     result, _ = projection.energy_projection(gradient, boundary, known)
-    result[..., nodes:] -= result[..., :nodes] @ values[..., :known]
+    result[..., nodes:] -= contract("sai,sib->sab", result[..., :nodes], values[..., :known])
     result[:, :known] = np.eye(known, nodes + known, nodes)
     return result[..., :nodes], result[..., nodes:]

@@ -22,7 +22,9 @@ from prvem.native.compiler import FOLDER, VARIANTS, build, library_path
 Table = TypeVar("Table")
 
 _WORK_SPACE = 200_000_000  # bytes of address space for a BLAS and its buffer
-_SINGULAR, _NO_MEMORY = 1, 2
+_SINGULAR, _NO_MEMORY, _MISMATCH = 1, 2, 3
+_HEAD = object.__basicsize__
+_word_at = c_int64.from_address
 
 
 @cache
@@ -53,7 +55,12 @@ def _function(name: str, count: int) -> Callable[..., int]:
 
 def word(value: Any) -> int:
     """An array's address, or the number itself."""
-    return value.ctypes.data if isinstance(value, np.ndarray) else int(value)
+    return _word_at(id(value) + _HEAD).value if isinstance(value, np.ndarray) else int(value)
+
+
+def header(array: np.ndarray) -> int:
+    """The address of the structure Array, which numpy's binary interface puts in each array."""
+    return id(array) + _HEAD
 
 
 def addresses(method: Callable[[Any], Table]) -> Callable[[Any], Table]:
@@ -81,6 +88,8 @@ def run(name: str, *arguments: Any) -> None:
         raise ArithmeticError("a pivot is zero or not finite")
     if status == _NO_MEMORY:
         raise MemoryError("not enough memory for a factorisation")
+    if status == _MISMATCH:
+        raise ValueError("the arrays' shapes do not agree")
 
 
 @cache

@@ -5,7 +5,14 @@
 typedef __INT64_TYPE__ word;
 typedef __INT32_TYPE__ int32_t;
 typedef __UINTPTR_TYPE__ uintptr_t;
-enum { DONE, SINGULAR, NO_MEMORY };
+enum { DONE, SINGULAR, NO_MEMORY, MISMATCH };
+
+/* A numpy array, as `native.header` gives it. */
+typedef struct {
+    void *start;
+    int axes;
+    const word *shape, *strides;
+} Array;
 
 enum { LANES = 4 }; /* numbers in a register */
 typedef double lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));

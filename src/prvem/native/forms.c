@@ -4,7 +4,7 @@
 
 /* c += a, which is m x n. */
 static void add(word m, word n, Matrix a, Matrix c) {
-    EACH(i, m) EACH(j, n) c.at[i * c.lead + j] += a.at[i * a.lead + j];
+    EACH(i, m) EACH(j, n) c.at[i * c.down + j] += a.at[i * a.down + j];
 }
 
 /* The form in the nodal unknowns, component after component, and the moments, which alternate.
@@ -15,21 +15,21 @@ static void undo_values(Gemm *gemm, const Forms *f, Form a, Matrix A, Matrix H, 
     Matrix D = a.values, J = a.joint, mixed = a.mixed;
     EACH(c, d) {
         Matrix row = from(A, c * n, 0), rows = every(H, d, c);
-        multiply(gemm, n, (c + 1) * n, f->rows, 1, "TN", from(J, 0, c * n), J, 0, row);
+        multiply(gemm, n, (c + 1) * n, f->rows, 1, turned(from(J, 0, c * n)), J, 0, row);
         add(n, n, a.nodal, from(row, 0, c * n));
-        multiply(gemm, b, (c + 1) * n, n, -1, "TN", D, row, 0, rows);
+        multiply(gemm, b, (c + 1) * n, n, -1, turned(D), row, 0, rows);
         add(b, n, mixed, from(rows, 0, c * n));
         EACH(e, c) {
             Matrix mirrored = from(every(H, d, e), 0, c * n);
-            multiply(gemm, b, n, n, -1, "TT", D, from(row, 0, e * n), 0, mirrored);
+            multiply(gemm, b, n, n, -1, turned(D), turned(from(row, 0, e * n)), 0, mirrored);
         }
     }
-    multiply(gemm, b, b, n, -1, "NN", mixed, D, 0, own);
+    multiply(gemm, b, b, n, -1, mixed, D, 0, own);
     add(b, b, a.inner, own);
     EACH(c, d) {
         Matrix rows = every(M, d, c);
-        multiply(gemm, b, d * b, n, -1, "TT", D, from(H, 0, c * n), 0, rows);
-        EACH(i, b) EACH(j, b) rows.at[i * rows.lead + d * j + c] += own.at[i * b + j];
+        multiply(gemm, b, d * b, n, -1, turned(D), turned(from(H, 0, c * n)), 0, rows);
+        EACH(i, b) EACH(j, b) rows.at[i * rows.down + d * j + c] += own.at[i * b + j];
     }
 }
 
@@ -37,7 +37,7 @@ static void undo_values(Gemm *gemm, const Forms *f, Form a, Matrix A, Matrix H, 
 static void add_nodal(Gemm *gemm, const Forms *f, Matrix a, Matrix b, Matrix A) {
     word n = f->n;
     for (word at = 0; at < f->d * n; at += n)
-        multiply(gemm, n, at + n, f->known, 1, "TN", from(a, 0, at), b, 1, from(A, at, 0));
+        multiply(gemm, n, at + n, f->known, 1, turned(from(a, 0, at)), b, 1, from(A, at, 0));
 }
 
 /* From A's lower part, with the components of each node side by side. Gives the matrix's end. */
@@ -65,17 +65,17 @@ word form_matrices(const Forms *f, word columns, word is_packed, double *result,
     word d = f->d, n = f->n, b = f->b, g = f->known, nodal = d * n, y = d * b, size = nodal + y;
     double *work = malloc(((size + y) * size + b * b) * sizeof(double));
     if (!work) return NO_MEMORY;
-    Matrix A = {work, size}, inner = from(A, nodal, 0), last = from(A, size - g, 0);
-    Matrix H = from(A, size, 0), M = from(inner, 0, nodal), own = {from(H, y, 0).at, b};
+    Matrix A = {work, size, 1}, inner = from(A, nodal, 0), last = from(A, size - g, 0);
+    Matrix H = from(A, size, 0), M = from(inner, 0, nodal), own = {from(H, y, 0).at, b, 1};
     EACH(s, f->count) {
         Form a = form_of(f, s);
         undo_values(gemm, f, a, A, H, M, own);
 
-        multiply(gemm, y, y, y, 1, "NN", M, a.fields, 0, from(H, 0, nodal));
-        multiply(gemm, y, size, y, 1, "TN", a.fields, H, 0, inner);
+        multiply(gemm, y, y, y, 1, M, a.fields, 0, from(H, 0, nodal));
+        multiply(gemm, y, size, y, 1, turned(a.fields), H, 0, inner);
 
         add_nodal(gemm, f, last, a.fluxes, A);
-        multiply(gemm, y, nodal, g, 1, "NN", from(inner, 0, size - g), a.fluxes, 1, inner);
+        multiply(gemm, y, nodal, g, 1, from(inner, 0, size - g), a.fluxes, 1, inner);
         add_nodal(gemm, f, a.fluxes, last, A);
 
         result = d == 2 ? store(2, n, size, columns, is_packed, work, result)

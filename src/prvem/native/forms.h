@@ -1,6 +1,6 @@
-/* The structure of a Form of element/squares.py, and products of its matrices. */
+/* The structure of a Form of element/squares.py. */
 
-#include "common.h"
+#include "multiply.h"
 
 /* On the d components of n nodes, followed by y = d b inner unknowns. The last `known` of those
    gain `fluxes` times the nodal ones. `fields` then gives b moments m_c of each component c, and
@@ -11,18 +11,12 @@ typedef struct {
     double *fluxes, *fields, *values, *nodal, *mixed, *inner, *joint;
 } Forms;
 
-/* Entries that are consecutive along a row; the rows lie `lead` apart. */
-typedef struct {
-    double *at;
-    int lead;
-} Matrix;
-
 typedef struct {
     Matrix fluxes, fields, values, nodal, mixed, inner, joint;
 } Form;
 
 static inline Matrix of_stack(double *stack, word s, word rows, word columns) {
-    return (Matrix){stack + s * rows * columns, columns};
+    return (Matrix){stack + s * rows * columns, columns, 1};
 }
 
 static inline Form form_of(const Forms *f, word s) {
@@ -33,21 +27,7 @@ static inline Form form_of(const Forms *f, word s) {
                   of_stack(f->joint, s, f->rows, nodal)};
 }
 
-static inline Matrix from(Matrix a, word i, word j) {
-    return (Matrix){a.at + i * a.lead + j, a.lead};
-}
-
 /* The rows c, c + d, ... */
 static inline Matrix every(Matrix a, word d, word c) {
-    return (Matrix){a.at + c * a.lead, a.lead * d};
-}
-
-typedef void Gemm(char *, char *, int *, int *, int *, double *, const double *, int *,
-                  const double *, int *, double *, double *, int *);
-
-/* c = keep c + sign a b, which is m x n, from k terms. `how` marks transposes, as in "TN". */
-static inline void multiply(Gemm *gemm, int m, int n, int k, double sign, char *how, Matrix a,
-                            Matrix b, double keep, Matrix c) {
-    if (m && (k || !keep))
-        gemm(how + 1, how, &n, &m, &k, &sign, b.at, &b.lead, a.at, &a.lead, &keep, c.at, &c.lead);
+    return (Matrix){a.at + c * a.down, a.down * d, 1};
 }

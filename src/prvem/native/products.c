@@ -3,7 +3,6 @@
 #include "crew.h"
 #include "forms.h"
 
-enum { AHEAD = 768 }; /* entries by which a product asks for a matrix before it needs them */
 enum { COPIES = 32 }; /* cells that share a matrix, and go to the BLAS at once */
 
 typedef struct {
@@ -23,30 +22,6 @@ typedef struct {
     double *local, *result;
     Gemm *gemm;
 } Product;
-
-/* to += sign A x for `count` rows of A, in partial sums that do not wait for each other. */
-static inline void rows_times(word count, word n, double sign, Matrix a, const double *x,
-                              double *to) {
-    lanes sums[4] = {0};
-    word j = 0;
-    for (; j + LANES <= n; j += LANES)
-        EACH(i, count) {
-            __builtin_prefetch(a.at + count * j + i * LANES + AHEAD);
-            sums[i] += *(lanes *)(a.at + i * a.lead + j) * *(lanes *)(x + j);
-        }
-    EACH(i, count) {
-        double sum = (sums[i][0] + sums[i][2]) + (sums[i][1] + sums[i][3]);
-        for (word k = j; k < n; k++) sum += a.at[i * a.lead + k] * x[k];
-        to[i] += sign * sum;
-    }
-}
-
-/* to += sign A x, where A is m x n. */
-static void times(word m, word n, double sign, Matrix a, const double *x, double *to) {
-    word i = 0;
-    for (; i + 4 <= m; i += 4) rows_times(4, n, sign, from(a, i, 0), x, to + i);
-    for (; i < m; i++) rows_times(1, n, sign, from(a, i, 0), x, to + i);
-}
 
 /* to += A x for the rows i:i + count of a packed triangle and their images; LANES divides i. */
 static inline void rows_and_columns(word count, word i, const double *a, const double *x,
@@ -73,12 +48,12 @@ static void packed_times(word m, word n, double *a, const double *x, double *to)
     word i = n / 4 * 4;
     for (word row = 0; row < i; row += 4) rows_and_columns(4, row, a, x, to);
     rows_and_columns(n - i, i, a, x, to);
-    times(m - n, n, 1, (Matrix){a + triangle(n), n}, x, to + n);
+    times_vector(m - n, n, 1, (Matrix){a + triangle(n), n, 1}, x, to + n);
 }
 
 /* to += sign A^T x. */
 static void back(word m, word n, double sign, Matrix a, const double *x, double *restrict to) {
-    EACH(i, m) EACH(j, n) to[j] += sign * x[i] * a.at[i * a.lead + j];
+    EACH(i, m) EACH(j, n) to[j] += sign * x[i] * a.at[i * a.down + j];
 }
 
 /* The matrix of form s times its first `kept` unknowns v. */
@@ -92,18 +67,18 @@ static void apply_form(const Forms *f, word s, word kept, const double *v, doubl
     memset(e, 0, (roots + f->rows - e) * sizeof(double));
     EACH(i, n) EACH(c, d) e[c * n + i] = v[d * i + c];
     EACH(i, kept - nodal) inner[i] = v[nodal + i];
-    times(g, nodal, 1, a.fluxes, e, inner + y - g);
+    times_vector(g, nodal, 1, a.fluxes, e, inner + y - g);
     EACH(c, d) {
-        times(b, y, 1, every(a.fields, d, c), inner, m + c * b);
-        times(n, b, -1, a.values, m + c * b, e + c * n);
+        times_vector(b, y, 1, every(a.fields, d, c), inner, m + c * b);
+        times_vector(n, b, -1, a.values, m + c * b, e + c * n);
     }
-    times(f->rows, nodal, 1, a.joint, e, roots);
+    times_vector(f->rows, nodal, 1, a.joint, e, roots);
     back(f->rows, nodal, 1, a.joint, roots, de);
     EACH(c, d) {
-        times(n, n, 1, a.nodal, e + c * n, de + c * n);
+        times_vector(n, n, 1, a.nodal, e + c * n, de + c * n);
         back(b, n, 1, a.mixed, m + c * b, de + c * n);
-        times(b, n, 1, a.mixed, e + c * n, dm + c * b);
-        times(b, b, 1, a.inner, m + c * b, dm + c * b);
+        times_vector(b, n, 1, a.mixed, e + c * n, dm + c * b);
+        times_vector(b, b, 1, a.inner, m + c * b, dm + c * b);
         back(n, b, -1, a.values, de + c * n, dm + c * b);
         back(b, y, 1, every(a.fields, d, c), dm + c * b, image);
     }
@@ -131,10 +106,10 @@ static void apply(const Product *p, const Batch *b, word r, word s, word count, 
     memset(found, 0, count * size * sizeof(double));
     if (any && !b->matrices) apply_form(&b->forms, shape, kept, v, found, found + size);
     else if (any) {
-        Matrix a = {b->matrices + shape * b->entries, kept}, given = {v, kept};
+        Matrix a = {b->matrices + shape * b->entries, kept, 1}, given = {v, kept, 1};
         if (b->is_packed) packed_times(size, kept, a.at, v, found);
-        else if (count == 1) times(size, kept, 1, a, v, found);
-        else multiply(p->gemm, count, size, kept, 1, "NT", given, a, 0, (Matrix){found, size});
+        else if (count == 1) times_vector(size, kept, 1, a, v, found);
+        else multiply(p->gemm, count, size, kept, 1, given, turned(a), 0, (Matrix){found, size, 1});
     }
     for (; count--; s++, found += size) {
         double *local = p->local + r * p->local_width + b->start + s * kept;
