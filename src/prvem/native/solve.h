@@ -3,7 +3,7 @@
 #include "fronts.h"
 
 enum { PANEL = 16 }; /* columns in a thread's share; it divides the strips' widths */
-enum { AHEAD = 2048 }; /* entries by which a solve asks for the factors before it needs them */
+enum { AHEAD = 1024 }; /* entries by which a solve asks for the factors before it needs them */
 enum { MANY_PIVOTS = 800, MOST_ROWS = 1500 }; /* of a front that threads share, and of a share */
 
 enum { GROUP = 2, WIDE = 32 / sizeof(real) }; /* columns taken at once, and rows */
@@ -33,6 +33,10 @@ INLINED Strip strip_of(const Solve *s, Front f, const real *side, word first, re
 static const real *column_of(Strip a, word j) {
     return a.entries + (j - a.first) * (a.n - a.first) - a.first;
 }
+
+/* One load waits for the memory, which is fastest along one column. Several wait for their values,
+   and so take a group. */
+static word has_groups(Strip a) { return a.s->loads > 1; }
 
 /* The same distance in whole groups of columns, which leads to the same rows. */
 static word ahead(word lead) { return pieces(AHEAD, GROUP * lead) * GROUP * lead; }
@@ -65,7 +69,8 @@ INLINED void forward_group(Strip a, word j, word count, word top, word bottom, w
 
 INLINED void forward_rows(Strip a, word top, word bottom) {
     word j = a.first, next = ahead(a.n - a.first);
-    for (; j + GROUP <= a.end; j += GROUP) forward_group(a, j, GROUP, top, bottom, next);
+    for (; has_groups(a) && j + GROUP <= a.end; j += GROUP)
+        forward_group(a, j, GROUP, top, bottom, next);
     for (; j < a.end; j++) forward_group(a, j, 1, top, bottom, next);
 }
 
@@ -92,8 +97,9 @@ INLINED void backward_group(Strip a, word j, word count, word top, word bottom, 
 
 INLINED void backward_rows(Strip a, word left, word right, word top, word bottom) {
     word next = ahead(a.n - a.first);
-    while ((right - left) % GROUP) backward_group(a, --right, 1, top, bottom, next);
-    while (right > left) backward_group(a, right -= GROUP, GROUP, top, bottom, next);
+    while (has_groups(a) && right - left >= GROUP)
+        backward_group(a, right -= GROUP, GROUP, top, bottom, next);
+    while (right > left) backward_group(a, --right, 1, top, bottom, next);
 }
 
 /* In a front with many pivots, threads share the rows below each strip's triangle. */
