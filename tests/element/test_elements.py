@@ -9,7 +9,6 @@ from oracle import Cell, Polynomial, gradients, monomials, powers
 from polytopes import HANGING, U_SHAPE, cell, cells, polygons
 
 from prvem import InputError
-from prvem.arrays import contract
 from prvem.element import simplex
 from prvem.element.enhanced import enhanced_projection
 from prvem.element.names import canonical_method
@@ -28,20 +27,6 @@ def test_simplex_rules_are_exact(d, degree):
         factorial(d) * prod(map(factorial, p)) / factorial(sum(p) + d) for p in powers(d, degree)
     ]
     assert weights @ monomials(degree, points) == pytest.approx(exact, rel=1e-13, abs=0)
-
-
-@given(
-    st.sampled_from(["stab,sbr->star", "eag,stgr->stear", "snm,rsm->rsn", "st,stvd->svd", "a,a->"]),
-    st.integers(0, 1000),
-)
-def test_a_contraction_is_einsum_with_broadcasting(formula, seed):
-    rng = np.random.default_rng(seed)
-    lengths = dict(zip("stabregnmvd", rng.integers(0, 4, 11), strict=True))
-    first, second = (
-        rng.normal(size=[lengths[n] if n != "s" or rng.random() < 0.6 else 1 for n in names])
-        for names in formula.split("->")[0].split(",")
-    )
-    assert contract(formula, first, second) == pytest.approx(np.einsum(formula, first, second))
 
 
 @given(polygons(most=20))

@@ -2,7 +2,7 @@
 
 #include "multiply.h"
 
-enum { AXES = 26 };
+enum { AXES = 26 }; /* one for each letter */
 
 /* An axis has a step in each operand, which is 0 where that does not vary along it. */
 typedef struct {
@@ -103,10 +103,10 @@ word contract(word count, const word (*names)[2], const Array *a, const Array *b
     if ((x.is_copied && !x.matrix.at) || (y.is_copied && !y.matrix.at)) status = NO_MEMORY;
     if (!status) {
         find_places(stack, left, places), find_places(stack, right, others);
+        double *xs = given[left]->start, *ys = given[right]->start;
         for (word s = 0; s < stack.length; s++, result += x.m * y.n)
-            multiply(gemm, x.m, y.n, x.n, 1, matrix_at(&x, (double *)given[left]->start + places[s]),
-                     matrix_at(&y, (double *)given[right]->start + others[s]), 0,
-                     (Matrix){result, y.n, 1});
+            multiply(gemm, x.m, y.n, x.n, 1, matrix_at(&x, xs + places[s]),
+                     matrix_at(&y, ys + others[s]), 0, (Matrix){result, y.n, 1});
     }
     if (x.is_copied) free(x.matrix.at);
     if (y.is_copied) free(y.matrix.at);

@@ -43,7 +43,8 @@ INLINED void tile(const Product *p, word i, word rows, word n, word vectors, int
         lanes row[VECTORS];
         EACH(v, vectors) {
             const double *x = b + at[v] * (is_gathered ? p->b.across : 1);
-            row[v] = is_gathered ? (lanes){x[0], x[steps[1]], x[steps[2]], x[steps[3]]} : *(lanes *)x;
+            if (is_gathered) row[v] = (lanes){x[0], x[steps[1]], x[steps[2]], x[steps[3]]};
+            else row[v] = *(lanes *)x;
         }
         EACH(r, rows) EACH(v, vectors) sums[r][v] += a[r * p->a.down] * row[v];
     }
