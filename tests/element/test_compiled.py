@@ -20,7 +20,6 @@ from prvem.element.simplex import exponents
 from prvem.element.squares import Squares
 from prvem.native import compiler
 from prvem.packed import largest_diagonal
-from prvem.problems.fields import OPERATIONS
 
 SHAPES = [(1, 1), (3, 0), (6, 5), (8, 8), (9, 9), (40, 17), (130, 66)]
 
@@ -138,23 +137,6 @@ def test_blocks_are_added_with_their_signs():
     numbers, signs = np.array([[[0, 2], [2, 3]]]), np.array([[[1, -1], [1, 1]]])
     found = stacks.assembled(np.arange(1.0, 9).reshape(1, 2, 2, 2), numbers, signs, 3)
     assert found.tolist() == [[[1, 0, -2], [0, 0, 0], [-3, 0, 9]]]
-
-
-@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
-@pytest.mark.parametrize("name", ["sin", "cos"])
-def test_sines_err_by_about_one_unit_in_the_last_place(name):
-    spread = np.random.default_rng(0).uniform(-1, 1, 20_000)
-    scales = np.array([1e-300, 1e-5, 1, 30, 1e6, 3e6, 1e300])[:, None]
-    x = np.vstack([scales * spread, np.round(6e5 * spread) * (np.pi / 2)]).T
-    exact = getattr(np, name)(x.astype(np.longdouble))
-    assert (
-        np.abs(OPERATIONS[name](x) - exact) / np.spacing(np.abs(exact, dtype=float))
-    ).max() < 1.1
-    with np.errstate(invalid="ignore"):
-        assert np.isnan(OPERATIONS[name](np.array([np.nan, np.inf, -np.inf]))).all()
-    assert np.signbit(OPERATIONS[name](np.array([-0.0]))) == (name == "sin")
-    for other in (2.0, np.array(2.0), np.array([2]), np.empty((0, 3))):
-        assert OPERATIONS[name](other) == pytest.approx(getattr(np, name)(other), rel=1e-15)
 
 
 def test_first_appearances():

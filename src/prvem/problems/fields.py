@@ -3,46 +3,17 @@
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from prvem import native
 from prvem.arrays import Floats
 from prvem.exceptions import InputError, place
+from prvem.problems.program import Program
 
 NORMAL = ("nx", "ny", "nz")
 VARIABLES = ("x", "y", "z", "t", "nu", "tolerance", *NORMAL)
-
-
-def _waves(x: Any) -> dict[str, Any]:
-    """sin x and cos x. The compiled loop gives both in a third of numpy's time for one."""
-    if not isinstance(x, np.ndarray) or x.dtype != float:
-        return {"sin": np.sin(x), "cos": np.cos(x)}
-    x, found = np.asarray(x, order="C"), {"sin": np.empty(x.shape), "cos": np.empty(x.shape)}
-    if native.call("sines_and_cosines", x.size, x, *found.values()):
-        for name, result in found.items():
-            getattr(np, name)(x, out=result, where=~(np.abs(x) < 1e6))
-    return found
-
-
-OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{
-        name: getattr(np, name)
-        for name in (
-            *("add", "multiply", "reciprocal", "power", "sqrt", "exp", "log", "absolute", "sign"),
-            *("tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan", "arctan2"),
-            *("log10", "log2"),
-        )
-    },
-    "sin": lambda x: _waves(x)["sin"],
-    "cos": lambda x: _waves(x)["cos"],
-    "minimum": np.minimum,
-    "maximum": np.maximum,
-    "where": np.where,
-    "less": lambda a, b: np.less(a, b).astype(float),
-    "less_equal": lambda a, b: np.less_equal(a, b).astype(float),
-}
 
 
 class Field:
@@ -85,10 +56,10 @@ class Field:
 
 @dataclass
 class Formula(Field):
-    """A straight-line program over OPERATIONS. It is plain data, and never becomes Python code.
+    """A straight-line program. It is plain data, and never becomes Python code.
 
-    The registers start with VARIABLES, and each step adds one. A step is a number, or an operation
-    followed by the registers of its arguments.
+    The registers start with VARIABLES, and each step adds one. A step is a number, or one of
+    program.py's OPERATIONS followed by the registers of its arguments.
     """
 
     label: str
@@ -98,34 +69,24 @@ class Formula(Field):
 
     def __post_init__(self) -> None:
         self.components = len(self.outputs)
-        self._last_use = {
-            register: index
-            for index, step in enumerate(self.steps)
-            if isinstance(step, tuple)
-            for register in step[1:]
-            if register not in self.outputs
-        }
-        used = {*self._last_use, *self.outputs}
+        used = {*self.outputs, *(n for s in self.steps if isinstance(s, tuple) for n in s[1:])}
         self.variables = frozenset(name for n, name in enumerate(VARIABLES) if n > 2 and n in used)
 
+    @cached_property
+    def _programs(self) -> dict[tuple[bool, ...], Program]:
+        """By which of the variables are arrays."""
+        return {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the programs."""
+        return Formula, (self.label, self.steps, self.outputs, self.degree)
+
     def evaluate(self, points: Floats, others: dict[str, Any]) -> list[Any]:
-        registers = [*points, *[0.0] * (3 - len(points)), *others.values()]
-        waves: dict[int, dict[str, Any]] = {}  # a derivative needs the other of the two
-        for index, step in enumerate(self.steps):
-            if not isinstance(step, tuple):
-                registers.append(step)
-                continue
-            if step[0] in ("sin", "cos"):
-                if step[0] not in waves.get(step[1], ()):
-                    waves[step[1]] = _waves(registers[step[1]])
-                registers.append(waves[step[1]].pop(step[0]))
-            else:
-                registers.append(OPERATIONS[step[0]](*(registers[i] for i in step[1:])))
-            for register in step[1:]:
-                if self._last_use.get(register) == index:
-                    registers[register] = None
-                    waves.pop(register, None)
-        return [registers[i] for i in self.outputs]
+        variables = [*points, *[0.0] * (3 - len(points)), *others.values()]
+        vary = tuple(not isinstance(each, float) and np.ndim(each) > 0 for each in variables)
+        if vary not in self._programs:
+            self._programs[vary] = Program(vary, self.steps, self.outputs)
+        return self._programs[vary](variables, points.shape[1:])
 
 
 def _keywords(function: Callable[..., Any]) -> frozenset[str]:

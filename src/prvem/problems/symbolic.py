@@ -13,7 +13,8 @@ import numpy as np
 import sympy
 
 from prvem.exceptions import InputError
-from prvem.problems.fields import OPERATIONS, VARIABLES, Formula
+from prvem.problems.fields import VARIABLES, Formula
+from prvem.problems.program import OPERATIONS
 
 Expression = Any
 MAX_DERIVATIVE_SIZE = 200_000

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from prvem.problems.fields import OPERATIONS, call
+from prvem.problems.fields import call
+from prvem.problems.program import OPERATIONS
 from prvem.problems.symbolic import AXES, NU, Expression, T, apply, number, power
 
 _ARITHMETIC: dict[str, Callable[..., Expression]] = {
