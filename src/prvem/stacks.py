@@ -12,7 +12,7 @@ from prvem.exceptions import ConvergenceError
 
 def _call(name: str, stacks: list[Floats], *arguments: Any) -> None:
     stacks = [np.asarray(each if each.ndim == 4 else each[:, :, None], float) for each in stacks]
-    layouts = [np.array([each.ctypes.data, *each.shape, *each.strides]) for each in stacks]
+    layouts = [np.array([native.word(each), *each.shape, *each.strides]) for each in stacks]
     native.run(name, *layouts, *arguments)
 
 

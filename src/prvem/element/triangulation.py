@@ -18,8 +18,12 @@ def cross(a: Floats, b: Floats) -> Floats:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
+def _length(a: Floats) -> Floats:
+    return np.sqrt(a[..., 0] ** 2 + a[..., 1] ** 2)
+
+
 def _sine(a: Floats, b: Floats) -> Floats:
-    return cross(a, b) / (np.hypot(a[..., 0], a[..., 1]) * np.hypot(b[..., 0], b[..., 1]))
+    return cross(a, b) / (_length(a) * _length(b))
 
 
 def apex(vertices: Floats) -> Ints:

@@ -113,7 +113,7 @@ def project_with_errors(
         return function.moments(degree, rule, slice(None)), errors
     tests = np.hstack([simplex.tabulated(d, degree, rule)[1], subcells.null_rules(d, rule)])
     found = function.reduced(rule, slice(None), lambda values: values @ tests)
-    moments, roughness = found[..., :-d], np.abs(found[..., -d:]).max(axis=(1, 2))
+    moments, roughness = found[..., :-d], np.abs(found[..., -d:].T, order="C").max(axis=(0, 1))
     if len(rough := _too_rough(function, probed, rule, moments, roughness)):
         moments[rough], errors[rough] = subcells.refined(
             function.values, submesh.corners(rough), moments[rough], degree, rule, _ROUND_OFF
