@@ -1,9 +1,10 @@
+import os
 import threading
 
 import numpy as np
 import pytest
 
-from prvem import Problem, Solver, load_mesh, parallel, read_mesh, solve
+from prvem import Problem, Solver, load_mesh, native, parallel, read_mesh, solve
 from prvem.linalg import fronts, multifrontal
 from prvem.solution.norms import errors_of, round_off
 from prvem.spaces import batches, quadrature, space
@@ -98,3 +99,22 @@ def test_a_failure_in_a_thread_reaches_the_caller_and_leaves_the_threads_usable(
     with pytest.raises(ZeroDivisionError):
         list(parallel.mapped(lambda n: 1 / n, range(-20, 20), True))
     assert list(parallel.mapped(abs, range(-20, 0), True)) == [*range(20, 0, -1)]
+
+
+@pytest.mark.parametrize("awake", [0, 30_000_000])
+def test_a_waiting_thread_takes_new_work(two_processors, monkeypatch, awake):
+    monkeypatch.setattr(parallel, "_AWAKE", awake)
+    meeting = threading.Barrier(2, timeout=10)
+    try:
+        for _ in range(3):
+            assert sorted(parallel.mapped(lambda _: meeting.wait(), range(2), True)) == [0, 1]
+    finally:
+        parallel._pool(2, os.getpid()).submit(int)
+
+
+def test_without_new_work_the_threads_stop_waiting_awake():
+    given = "stay_awake", np.zeros(1, np.int64), 0, parallel._AWAKE
+    waiting = threading.Thread(target=native.call, args=given, daemon=True)
+    waiting.start()
+    waiting.join(30)
+    assert not waiting.is_alive()
