@@ -74,10 +74,12 @@ INLINED void forward_rows(Strip a, word top, word bottom) {
     for (; j < a.end; j++) forward_group(a, j, 1, top, bottom, next);
 }
 
-/* The transpose; it divides by U's diagonal if the rows hold that. */
-INLINED void backward_group(Strip a, word j, word count, word top, word bottom, word next) {
+/* The transpose; it divides by U's diagonal if the rows hold that. The sums are split at the
+   group's `end` even for a single column, so that the number of loads changes no bit. */
+INLINED void backward_group(Strip a, word j, word count, word end, word top, word bottom,
+                            word next) {
     const real *column = column_of(a, j);
-    word lead = a.n - a.first, from = most(j + count, top);
+    word lead = a.n - a.first, from = most(end, top);
     for (real *v = a.v; v < a.v + a.s->loads * a.n; v += a.n) {
         reals sums[GROUP] = {0};
         word i = bottom;
@@ -97,9 +99,11 @@ INLINED void backward_group(Strip a, word j, word count, word top, word bottom, 
 
 INLINED void backward_rows(Strip a, word left, word right, word top, word bottom) {
     word next = ahead(a.n - a.first);
-    while (has_groups(a) && right - left >= GROUP)
-        backward_group(a, right -= GROUP, GROUP, top, bottom, next);
-    while (right > left) backward_group(a, --right, 1, top, bottom, next);
+    for (; right > left; right -= GROUP)
+        if (has_groups(a) && right - left >= GROUP)
+            backward_group(a, right - GROUP, GROUP, right, top, bottom, next);
+        else for (word j = right; j-- > most(left, right - GROUP);)
+            backward_group(a, j, 1, right, top, bottom, next);
 }
 
 /* In a front with many pivots, threads share the rows below each strip's triangle. */
