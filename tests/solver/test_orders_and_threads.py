@@ -3,8 +3,10 @@ import threading
 
 import numpy as np
 import pytest
+from threadpoolctl import ThreadpoolController
 
 from prvem import Problem, Solver, load_mesh, native, parallel, read_mesh, solve
+from prvem.equations import newton
 from prvem.linalg import fronts, multifrontal
 from prvem.solution.norms import errors_of, round_off
 from prvem.spaces import batches, quadrature, space
@@ -118,3 +120,20 @@ def test_without_new_work_the_threads_stop_waiting_awake():
     waiting.start()
     waiting.join(30)
     assert not waiting.is_alive()
+
+
+@pytest.mark.parametrize("time", [{}, {"time": {"end": 0.1, "tolerance": 0.01}}])
+def test_the_blas_keeps_to_one_thread_in_every_iteration(two_processors, monkeypatch, time):
+    """Its idle threads spin, and on a busy machine take the processors from those that work."""
+    native.blas("dgemm")
+    libraries, seen, apply = ThreadpoolController(), set(), newton.Equations.functional
+
+    def watched(*given):
+        seen.update(each["num_threads"] for each in libraries.select(user_api="blas").info())
+        return apply(*given)
+
+    monkeypatch.setattr(newton.Equations, "functional", watched)
+    cavity = {"equations": "navier-stokes", "force": ["y", 0]}
+    with libraries.limit(limits=2):
+        solve(load_mesh("voronoi0"), cavity | time).estimate()
+    assert seen == {1}

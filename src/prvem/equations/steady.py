@@ -82,6 +82,7 @@ def _key(setting: Setting) -> object:
     return setting.space, boundary.key, setting.data.convection and not boundary.dirichlet.any()
 
 
+@parallel.own_threads_only()
 def continued(setting: Setting, guess: State) -> State:
     """Steady Navier-Stokes flow by Newton's method from a guess near it, which spares the rest."""
     linear, traction = LinearTerms(setting), setting.traction(0.0)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from prvem import parallel
 from prvem.arrays import Floats
 from prvem.equations import multistep, resolution
 from prvem.equations.given import Given
@@ -69,6 +70,7 @@ class Evolution:
         flow = stage.velocities[:1].copy(), stage.pressure, stage.functional
         return State(*flow, stage.time, self._residuals)
 
+    @parallel.own_threads_only()
     def advance(self, stage: Stage) -> Stage:
         """The stage one step later."""
         stage = self._equal_step(stage) if self.data.steps else self._chosen_step(stage)

@@ -12,7 +12,6 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
-from prvem import native
 from prvem.arrays import Flags, Floats, Ints, contract, keep_temporaries, pick
 from prvem.element.base import Element
 from prvem.element.methods import Method
@@ -66,8 +65,6 @@ class Space:
             self.batches.append(Batch(shapes, group.cells, group.facets, dofs, span))
         entries = sum(batch.dofs.size * batch.dofs.shape[1] for batch in self.batches)
         self.is_large = entries > _ENTRIES_FOR_THREADS
-        if self.is_large:
-            native.blas("dgemm")  # loaded before our threads start, so that its own are held back
         self.constants = {batch: self._constant_fields(batch) for batch in self.batches}
         owners = [np.repeat(b.cells, b.shapes.fractions.shape[1]) for b in self.batches]
         self.submesh = SubMesh(*map(np.concatenate, (points, simplices, owners)))
