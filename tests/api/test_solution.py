@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 
@@ -19,6 +20,12 @@ def potential(points):
 @pytest.fixture(scope="module")
 def exact():
     return solve(load_mesh("T1"), {"velocity": ["3*x^2 - 3*y^2", "-6*x*y"], "pressure": "x - y"})
+
+
+@pytest.mark.parametrize("method", ["CVEM", "EVEM", "PRVEM1", "PRHHO1"])
+def test_a_solution_can_pass_between_processes(method):
+    flow = solve(load_mesh("voronoi0"), "vorticity", method=method)
+    assert pickle.loads(pickle.dumps(flow)).errors() == flow.errors()
 
 
 def test_values_at_points_keep_their_shape(exact):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -74,6 +75,14 @@ def missed_by(stand_in: Floats, element: Element) -> Floats:
     return contract("stcan,stcam->snm", missed, missed[..., : element.kept])
 
 
+def _moments(element: Element) -> StandIn:
+    return Projection(element, element.moments)
+
+
+def _enhanced(element: Element, orthogonal: bool) -> StandIn:
+    return Projection(element, enhanced_projection(element, orthogonal))
+
+
 def energy_projection(element: type[Element], order: int) -> Method:
     """Π∇ v, on which the errors are measured."""
     return Method(
@@ -82,17 +91,13 @@ def energy_projection(element: type[Element], order: int) -> Method:
 
 
 def method_named(name: str, order: int) -> Method:
-    """CVEM, EVEM, EVEM-L2, PRVEM<m>, PRVEM-BDM<m+1>, HHO or PRHHO<m>."""
+    """CVEM, EVEM, EVEM-L2, PRVEM<m>, PRVEM-BDM<m+1>, HHO or PRHHO<m>. It can be pickled."""
     name = canonical_method(name, order)
     element = HybridElement if is_hybrid(name) else VirtualElement
     if degrees := reconstruction_degrees(name):
         m, normal = degrees
-        return Method(name, element, m + 1, normal, lambda cell: reconstruction(cell, m, normal))
+        stand_in = partial(reconstruction, m=m, normal_degree=normal)
+        return Method(name, element, m + 1, normal, stand_in)
     if name in ("CVEM", "HHO"):
-        degree = element.moment_degree(order)
-        return Method(name, element, degree, order, lambda cell: Projection(cell, cell.moments))
-
-    def enhanced(cell: Element) -> StandIn:
-        return Projection(cell, enhanced_projection(cell, orthogonal=name != "EVEM"))
-
-    return Method(name, element, order, order, enhanced)
+        return Method(name, element, element.moment_degree(order), order, _moments)
+    return Method(name, element, order, order, partial(_enhanced, orthogonal=name != "EVEM"))
