@@ -62,6 +62,7 @@ def test_double_precision_takes_over_once_on_thin_cells(kinds):
     assert kinds == [np.float32, np.float64]
 
 
+@pytest.mark.filterwarnings("ignore:viscosity jumps")
 def test_a_stiff_body_in_a_thin_fluid_gets_double_precision_at_once(kinds):
     body = "where((x - 0.5)^2 + (y - 0.5)^2 < 0.04, 1e8, 1)"
     solve(load_mesh("voronoi2"), {"viscosity": body, "boundary": {"top": [1, 0]}})

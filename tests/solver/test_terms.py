@@ -1,5 +1,6 @@
 """Viscosity, resistance and rotation."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -185,3 +186,21 @@ def test_layers_that_a_method_spreads_over_a_cell_are_named():
         solve(mesh, soils)
     with pytest.warns(ResolutionWarning, match="thin layer at a wall"):
         solve(mesh, driven | {"resistance": 1e4, "equations": "navier-stokes"})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("term", "formula", "is_cut"),
+    [
+        ("viscosity", "where(0.53 < y < 0.58, 1e-4, 1)", True),
+        ("viscosity", "where(y < 0.37, 1, 3)", False),
+        ("viscosity", "exp(14*y)", False),
+        ("resistance", "1 + where(0.53 < x < 0.54, 1e4, 0)", True),
+        ("resistance", "where(x < 0.37, 0.01, 0)", False),
+        ("resistance", "1e4*max(0, x - 0.7)", False),
+    ],
+)
+def test_a_large_jump_inside_cells_is_named(term, formula, is_cut):
+    named_place = pytest.warns(ResolutionWarning, match=rf"{term} jumps .* near \(x, y\) = ")
+    with named_place if is_cut else nullcontext():
+        solve(named("voronoi1"), {term: formula, "boundary": {"top": [1, 0]}}, 1e-3, "PRHHO1")

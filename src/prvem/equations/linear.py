@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from prvem.arrays import Floats, contract
+from prvem.arrays import Floats, contract, pick
 from prvem.element import simplex
 from prvem.element.base import Element
 from prvem.element.methods import missed_by
@@ -25,10 +25,14 @@ from prvem.problems.fields import Field
 from prvem.spaces.batches import Batch
 
 _EXTRA_DEGREE = 4  # of the quadrature, for a coefficient that is no polynomial of a lower degree
-_JUMP = 4  # the ratio of two neighbours' resistances that counts as one
+_JUMP = 4  # the ratio of a coefficient's neighbouring values that counts as one
 _SPREAD = (
     "with Navier-Stokes the resistance's thin layer at a wall spreads over a cell, whose share of "
     "the flux is lost; refine the mesh at the walls, or leave out an inertia that is negligible"
+)
+_CUT = (
+    "{} jumps from {:.3g} to {:.3g} inside a cell near {}; a layer that is not several cells thick "
+    "can then be far off, so let the mesh follow the jump, or check the estimate"
 )
 _SMEARED = (
     "the resistance jumps between cells, and the virtual element spreads the velocity's jump over "
@@ -58,11 +62,29 @@ class LinearTerms:
             self.viscosity = self.viscosity + rates * (space.length / 10) ** 2
             if data.resistance:
                 self._check_layers(rates)
+        for field in (data.viscosity, data.resistance):
+            if field and field.degree is None:
+                self._check_jumps(field)
         self._walls: list[Floats] | None = None
         if (boundary := setting.boundary).layers.thin.any():
             local = partial(boundary.layers.matrices, symmetric=boundary.symmetric)
             self._walls, self.symmetric = list(space.each("wall layers", local)), False
         self.is_laplacian = self._viscous is None and self._lower is None
+
+    def _check_jumps(self, field: Field) -> None:
+        """Warn if a cell's values have a wide gap. A resistance counts unless it is a small one."""
+        space, submesh = self.space, self.space.submesh
+        low, high = ends = np.empty((2, space.mesh.n_cells))
+        for batch in space.batches:
+            points = submesh.points(batch.simplices, simplex.rule(space.d, 2 * _EXTRA_DEGREE)[0])
+            values = np.sort(field(points, 0.0, self.nu).reshape(len(batch.cells), -1))
+            ends[:, batch.cells] = pick(values, np.diff(values).argmax(axis=1)[:, None] + [0, 1]).T
+        small = high.max() / 10 + self.nu * (10 / space.length) ** 2
+        is_cut = high > _JUMP * low + small * (field is self._setting.data.resistance)
+        if is_cut[cell := np.argmax(high * is_cut)]:
+            centre = submesh.corners(np.flatnonzero(submesh.cells == cell)).mean(axis=(0, 1))
+            text = _CUT.format(field.label, low[cell], high[cell], place(centre.round(3)))
+            warnings.warn(text, ResolutionWarning, stacklevel=2)
 
     def _check_layers(self, rates: float | Floats) -> None:
         """Warn where a layer that the method cannot skip is far thinner than the cells."""
