@@ -99,6 +99,29 @@ def test_balanced_data_with_a_jump_inside_an_edge_is_accepted():
     assert solve(load_mesh("T0"), problem).flux("left") == pytest.approx(-0.3, abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("mesh", "profile", "integral"),
+    [
+        ("voronoi1", "where(0.675 < y < 0.695, 1, 0)", 0.02),
+        ("voronoi1", "where(y < 0.23, 1, 0)", 0.23),
+        ("voronoi1", "max(0, (y - 0.675)*(0.695 - y))", 0.02**3 / 6),
+        ("voronoi1", "exp(-1e7*(y - 0.685)^2) + 1e-3", np.sqrt(np.pi / 1e7) + 1e-3),
+        ("voronoi1", lambda x, y: (abs(y - 0.685) < 0.01).astype(float), 0.02),
+        ("polyhedra0", "where((y - 0.37)^2 + (z - 0.61)^2 < 0.02^2, 1, 0)", np.pi * 0.02**2),
+    ],
+)
+def test_data_much_narrower_than_a_facet_acts_in_full(mesh, profile, integral):
+    mesh = load_mesh(mesh)
+    data, open_side = [profile, 0, 0][: mesh.dimension], {"right": "outflow"}
+    inflow = solve(mesh, {"boundary": {"left": data} | open_side})
+    assert inflow.flux("right") == pytest.approx(integral, rel=1e-3)
+    drag = {"resistance": 1, "boundary": {"all": {"where": "x > -1", "traction": [0] * len(data)}}}
+    drag["boundary"]["left"] = {"traction": data}
+    pushed = solve(mesh, drag)  # ∫ α u balances the traction
+    mean = pushed.space.piecewise(pushed.setting.method, pushed.state.velocity[0])[:, 0, 0]
+    assert mean @ pushed.space.submesh.volumes == pytest.approx(integral, rel=1e-3)
+
+
 def test_data_that_vanishes_on_the_boundary_only_to_round_off():
     velocity = ["sin(pi*x)^2*sin(2*pi*y)", "-sin(2*pi*x)*sin(pi*y)^2"]
     assert abs(solve(load_mesh("T0"), Problem(velocity=velocity, pressure=0)).flux()) < 1e-20

@@ -292,6 +292,11 @@ def test_a_released_checkpoint_resumes_with_its_own_scheme(released, name, mesh,
         assert len(ElementTree.parse("flow.pvd").findall(".//DataSet")) == 4
 
 
+def test_a_released_checkpoint_resumes_although_its_boundary_data_was_integrated_coarsely(released):
+    steps = [*Solver(read_mesh("mesh.npz")).evolve("slot.yaml", checkpoint="slot.checkpoint")]
+    assert len(steps) == 3 and steps[-1].flux("right") == pytest.approx(0.03, rel=1e-3)
+
+
 def test_a_checkpoint_that_does_not_name_the_triangles_basis_is_refused(released):
     solver = Solver(read_mesh("triangles.npz"), 4)
     next(solver.evolve("problem.yaml", checkpoint="own.npz"))

@@ -18,8 +18,7 @@ import numpy as np
 
 from prvem.arrays import Floats
 from prvem.element.polynomials import are_alike
-from prvem.equations import format1
-from prvem.equations.given import force
+from prvem.equations import format1, format1_data
 from prvem.equations.multistep import Pace, magnitude
 from prvem.equations.stage import Factors, Stage, Tally
 from prvem.equations.unsteady import Evolution
@@ -148,14 +147,17 @@ def _settings(evolution: Evolution, output: object) -> dict[str, object]:
 
 def _fingerprint(evolution: Evolution, start: Stage, rotations: Floats | None = None) -> Floats:
     """Fixed combinations (times, 3, 3) of the discrete data, which stand for the problem."""
-    space, given = evolution.space, evolution.given
+    space, given, initial = evolution.space, evolution.given, start.velocities[0]
     mixers = np.sin(np.outer([1.0, 2.0, 3.0], np.arange(1, space.size + 1)))
     if rotations is not None:
         mixers = format1.turned(space, rotations.mT, mixers)
-    samples = [np.tile(mixers @ start.velocities[0], (3, 1))]
+        initial = format1_data.initial(evolution.setting)
+    samples = [np.tile(mixers @ initial, (3, 1))]
     for t in evolution.sample_times():
-        load = given.force(t) if rotations is None else force(evolution.inertia, t, one_rule=True)
-        parts = load, given.traction(t), given.velocity(t)
+        if rotations is None:
+            parts = given.force(t), given.traction(t), given.velocity(t)
+        else:
+            parts = format1_data.at(evolution.inertia, t)
         samples.append(np.array([mixers @ part.ravel()[: space.size] for part in parts]))
     if not evolution.linear.is_laplacian:
         samples.append(evolution.linear(mixers)[:, : space.size] @ mixers.T)

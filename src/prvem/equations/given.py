@@ -9,16 +9,15 @@ import numpy as np
 from prvem.arrays import Floats
 from prvem.equations.inertia import Inertia
 from prvem.problems.fields import VARIABLES, Field, Formula
-from prvem.spaces.quadrature import common_rule, project
+from prvem.spaces.quadrature import project
 
 _OverTime = Callable[[float], Floats]
 
 
-def force(inertia: Inertia, t: float, one_rule: bool = False) -> Floats:
-    """The force's functional; with `one_rule` as a checkpoint of format 1 recorded it."""
+def _force(inertia: Inertia, t: float) -> Floats:
     setting = inertia.setting
     given = setting.space.submesh, setting.data.force, t, setting.nu, setting.method.degree
-    return inertia.load(project(*given, common_rule(*given) if one_rule else None))
+    return inertia.load(project(*given))
 
 
 class Given:
@@ -41,7 +40,7 @@ class Given:
         loaded += [
             field for _, field in boundary.velocities if field and boundary.layers.thin.any()
         ]
-        self.force = kept(partial(force, inertia), [data.force])
+        self.force = kept(partial(_force, inertia), [data.force])
         self.traction = kept(setting.traction, [f for g in loaded for f in ([g] if g else exact)])
         velocities = [field for _, field in boundary.velocities if field]
         self.velocity = kept(partial(boundary.velocity, nu=nu), velocities)

@@ -19,13 +19,15 @@ VARIABLES = ("x", "y", "z", "t", "nu", "tolerance", *NORMAL)
 class Field:
     """A function with `components` values. `degree` bounds its polynomial degree, if it has one.
 
-    `variables` holds those of t, nu and the normal's components that it depends on.
+    `variables` holds those of t, nu and the normal's components that it depends on. One that
+    `is_plain` consists of sums, products, sines and cosines, and so has no narrow feature.
     """
 
     label: str
     components: int
     degree: int | None = None
     variables: frozenset[str] = frozenset()
+    is_plain = False
 
     def evaluate(self, points: Floats, others: dict[str, Any]) -> list[Any]:
         """Each component, as a number or an array. `others` are the variables besides x, y, z."""
@@ -69,7 +71,9 @@ class Formula(Field):
 
     def __post_init__(self) -> None:
         self.components = len(self.outputs)
-        used = {*self.outputs, *(n for s in self.steps if isinstance(s, tuple) for n in s[1:])}
+        operations = [step for step in self.steps if isinstance(step, tuple)]
+        self.is_plain = {step[0] for step in operations} <= {"add", "multiply", "sin", "cos"}
+        used = {*self.outputs, *(n for step in operations for n in step[1:])}
         self.variables = frozenset(name for n, name in enumerate(VARIABLES) if n > 2 and n in used)
 
     @cached_property

@@ -12,7 +12,7 @@ from prvem.exceptions import InputError
 from prvem.problems.fields import NORMAL, Field
 from prvem.problems.problem import Data, Part
 from prvem.spaces import periodic
-from prvem.spaces.facet_quadrature import facet_moments
+from prvem.spaces.facet_quadrature import FacetFunction, FacetQuadrature, facet_moments
 from prvem.spaces.interpolation import set_moments
 from prvem.spaces.layers import Layers
 from prvem.spaces.parts import Parts
@@ -36,10 +36,12 @@ class Boundary:
     closed                 whether none is open, so that the pressure needs its mean fixed
     symmetric              whether the stress is
     key                    the same for all boundaries of a space that leave the same unknowns free
+    quadrature             `facet_moments`, or another of its kind
     """
 
     def __init__(self, space: Space, data: Data, nu: float) -> None:
         self.space, self.data, self.parts = space, data, (parts := Parts(space.mesh, data))
+        self.quadrature: FacetQuadrature = facet_moments
         self.dirichlet, self.slip = parts.with_condition("velocity"), parts.with_condition("slip")
         self.open = parts.with_condition("traction", "pressure")
         self.closed, self.bends = not self.open.any(), bending(space, self.slip)
@@ -111,6 +113,12 @@ class Boundary:
         turn = np.einsum("fcd,dfp->cfp", self._normal_slopes[facets], points - centres.T[..., None])
         return field(points, t, nu, normal=unit_normals(self.space, facets).T[..., None] + turn)
 
+    def _moments(
+        self, of: Field | None, facets: Ints, function: FacetFunction, degree: int, size: float = 0
+    ) -> tuple[Floats, Floats]:
+        dense = not (of and of.is_plain)
+        return self.quadrature(self.space.facets, facets, function, degree, size, dense)
+
     def velocity(self, t: float, nu: float) -> Floats:
         """The function (size,) with the boundary values, and zero elsewhere.
 
@@ -137,7 +145,7 @@ class Boundary:
                 speed = 0.0
                 if self.data.exact and field is self.data.exact.velocity:  # which may have a pole
                     speed = float(np.median(self._speeds_inside(field, t, nu)))
-                moments, errors = facet_moments(space.facets, facets, given, degree, speed)
+                moments, errors = self._moments(field, facets, given, degree, speed)
             parts.append((points, values, facets, moments, errors))
         points, values, facets, moments, errors = map(np.concatenate, zip(*parts, strict=True))
         slowest_first = np.argsort(np.linalg.norm(values, axis=1), kind="stable")
@@ -221,7 +229,7 @@ class Boundary:
         result = np.zeros(space.size)
         for part, facets in self.tractions:
             function = partial(self._traction_at, part, t, nu)
-            moments, _ = facet_moments(space.facets, facets, function, skeleton.degree)
+            moments, _ = self._moments(part.data, facets, function, skeleton.degree)
             normal = unit_normals(space, facets)[:, None]
             high = moments[:, dimension(space.d - 1, normal_degree) :]
             high -= normal * (normal * high).sum(axis=2, keepdims=True)
@@ -230,7 +238,7 @@ class Boundary:
         for facets, field in self.velocities:
             if field and len(facets := facets[self.layers.thin[facets]]):
                 given = partial(self.given, field, t=t, nu=nu)
-                moments, _ = facet_moments(space.facets, facets, given, skeleton.degree)
+                moments, _ = self._moments(field, facets, given, skeleton.degree)
                 normal = unit_normals(space, facets)[:, None]
                 moments -= normal * (normal * moments).sum(axis=2, keepdims=True)
                 moments *= (self.layers.friction * space.facets.measures)[facets, None, None]

@@ -6,7 +6,7 @@ from prvem.arrays import Floats, Ints, contract
 from prvem.element.base import Element
 from prvem.problems.fields import Field
 from prvem.spaces.batches import Batch
-from prvem.spaces.facet_quadrature import facet_moments
+from prvem.spaces.facet_quadrature import FacetQuadrature, facet_moments
 from prvem.spaces.quadrature import common_rule, project
 from prvem.spaces.space import Space
 
@@ -21,13 +21,15 @@ def set_moments(
     nodal[skeleton.own[facets]] += skeleton.bubble[:, None] * (missing[:, None] * normals)[:, None]
 
 
-def interpolate(space: Space, field: Field, t: float, nu: float) -> Floats:
+def interpolate(
+    space: Space, field: Field, t: float, nu: float, quadrature: FacetQuadrature = facet_moments
+) -> Floats:
     """The interpolant (size,), which is divergence-free if the field is."""
     result, facets = np.zeros(space.size), np.arange(space.mesh.n_facets)
     points = np.arange(len(space.skeleton.ends))
     space.nodal(result)[points] = field(space.skeleton.positions(points).T, t, nu).T
     degree = max(space.skeleton.moment_degree, 0)
-    moments, _ = facet_moments(space.facets, facets, lambda x, _: field(x, t, nu), degree)
+    moments, _ = quadrature(space.facets, facets, lambda x, _: field(x, t, nu), degree)
     set_moments(space, result, facets, moments, (moments[:, 0] * space.facets.normals).sum(axis=1))
     if space.interior:
         given = space.submesh, field, t, nu, space.element.moment_degree(space.order)

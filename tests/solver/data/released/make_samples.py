@@ -1,4 +1,4 @@
-"""Run with version 0.1 in this folder: checkpoints after 3 of 6 steps, and the flows at the end."""
+"""Run with version 0.1 in this folder: checkpoints after 3 of 6 steps, and flows at the end."""
 
 import json
 from itertools import islice
@@ -26,3 +26,5 @@ for name, (order, method) in CASES.items():
     values = [*last.velocity(POINTS).ravel(), *last.pressure(POINTS)]
     expected[name] = {"method": method, "values": values}
 Path("expected.json").write_text(json.dumps(expected, indent=1) + "\n")
+slot = prvem.Solver(prvem.read_mesh("mesh.npz")).evolve("slot.yaml", checkpoint="slot.checkpoint")
+list(islice(slot, 3))
