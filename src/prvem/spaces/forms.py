@@ -1,7 +1,7 @@
 """A bilinear form on a space, as a sum of local ones that is never assembled."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -76,26 +76,30 @@ class LocalForms(Sequence[Floats]):
     def _table(self) -> Ints:
         return np.hstack([self._layout.table(), [*map(_description, self._parts)]])
 
+    @cached_property
+    def _jobs(self) -> tuple[Ints, parallel.Plan]:
+        """The cells at which they end, for equal work."""
+        counts = self._layout.counts
+        work = offsets_of(self._table()[:, -1] * counts)
+        jobs = 16 * parallel.threads() - 15 if work[-1] > _ENTRIES_FOR_THREADS else 1
+        ends = np.interp(np.linspace(0, work[-1], jobs + 1), work, offsets_of(counts))
+        return ends.round().astype(np.int64), _plan(jobs)
+
     def applied(self, velocity: Floats) -> Floats:
         """The functionals (R, size + D_V4) for velocities (R, size)."""
         layout, loads = self._layout, len(velocity)
-        table = self._table()
-        work = offsets_of(table[:, -1] * layout.counts)
+        table, (ends, plan) = self._table(), self._jobs
         velocity, local = np.ascontiguousarray(velocity, float), np.empty((loads, layout.ends[-1]))
         result = np.zeros((loads, layout.size + layout.higher * layout.counts.sum()))
         sizes = loads, layout.d, layout.higher, velocity.shape[1], local.shape[1], result.shape[1]
         arrays = map(native.word, (velocity, local, result, native.blas("dgemm")))
         product = np.array([*sizes, layout.size, self._ignores_constants, *arrays])
 
-        jobs = 16 * parallel.threads() - 15 if work[-1] > _ENTRIES_FOR_THREADS else 1
-        ends = np.interp(np.linspace(0, work[-1], jobs + 1), work, offsets_of(layout.counts))
-        ends = ends.round().astype(np.int64)
-
         def on_cells(crew: Ints, _held: object = (self, velocity, local, result)) -> None:
             """It owns all that it points to: after an interrupt a thread may still be at work."""
             native.run("apply_locally", product, table, crew, ends)
 
-        parallel.as_crew(on_cells, _plan(jobs), large=jobs > 1)
+        parallel.as_crew(on_cells, plan, large=len(ends) > 2)
         return result
 
 
